@@ -1,0 +1,142 @@
+/* What the daemon asks of a backend.
+ *
+ * Each device has a thread, and every call that takes a backend comes from it, one at a time (`create` and
+ * the options come before it starts). A call may block, but one that can last over a few milliseconds asks
+ * the host often whether to give up, because a park waits for it to return.
+ *
+ * ERROR_OFFLINE and ERROR_FAULT, from any call, end the lease: the daemon tries to park, and then calls
+ * `open` every second until it succeeds. Any other error refuses just that request. */
+#pragma once
+
+#include <stdio.h>
+
+#include "lib/player.h"
+
+/* What the daemon does for a backend. Times are CLOCK_MONOTONIC. */
+struct backend_host {
+    const char *device_name;
+    const char *state_folder; /* for files named after the device */
+    FILE *trace;              /* where to log each command to the hardware, or NULL */
+
+    int64_t (*now)(struct backend_host *host);
+    /* Fails with ERROR_CANCELLED once a park or a cancel is waiting; never during a park. */
+    bool (*carry_on)(struct backend_host *host, struct error *error);
+    /* Sleeps, but fails as soon as carry_on would. */
+    bool (*sleep_until)(struct backend_host *host, int64_t deadline, struct error *error);
+    void (*progress)(struct backend_host *host, uint64_t done_bytes, uint64_t total_bytes);
+    /* A line in the daemon's log. It does not block. */
+    void (*log)(struct backend_host *host, const char *text);
+};
+
+/* How the mirrors lie when no one uses them. */
+enum rest { REST_PARKED, REST_POWERED_DOWN, REST_BLANKED };
+
+/* The first member of each backend's own struct. */
+struct backend {
+    const struct backend_type *type;
+    struct backend_host *host;        /* set before `open` */
+    struct capabilities capabilities; /* from `create`; options and `open` may correct them */
+    enum rest rest;                   /* set by `open` and `set_power`, from what the device confirms */
+};
+
+enum power {
+    POWER_PARK, /* from any state but powered down; ends the run, allocates nothing, and is confirmed */
+    POWER_DOWN, /* from parked; no call follows for capabilities.power_down_ns, even across a restart */
+    POWER_WAKE, /* from powered down to parked */
+};
+
+enum control {
+    CONTROL_GO,   /* begin the prepared run, or arm it if it waits for a trigger; as promptly as can be */
+    CONTROL_STOP, /* end the run or the idling, and go dark; parked mirrors stay parked */
+    CONTROL_FINISH_PASS,
+    CONTROL_PAUSE,
+    CONTROL_RESUME,
+    CONTROL_TRIGGER, /* a software trigger; comes only while armed */
+    CONTROL_IDLE, /* with FEATURE_IDLE; comes when stopped, and lasts until a stop, load, prepare or park */
+};
+
+/* Counts run from `prepare`. */
+struct backend_report {
+    enum activity activity;
+    int64_t finished_at; /* with ACTIVITY_FINISHED, which lasts until the next prepare, stop or park */
+    uint64_t early_triggers, underruns;
+    bool estimated;        /* the times given to the cue source are the host's reckoning */
+    bool position_unknown; /* the cue source is not being told of steps */
+    int64_t poll_at;       /* when to poll again; NEVER (the default) if nothing is expected */
+    int poll_fd;           /* also poll when this is readable; -1 by default */
+};
+
+/* SimAction and Simulation in proto/dmdd.proto describe these. */
+enum sim_action {
+    SIM_PULSE = 1,
+    SIM_RECORD,
+    SIM_READ_MIRRORS,
+    SIM_READ_INTEGRAL,
+    SIM_READ_TRACE,
+    SIM_FAIL,
+    SIM_UNPLUG,
+    SIM_STALL
+};
+
+struct simulation {
+    enum sim_action action;
+    uint32_t count;
+    int64_t duration_ns;
+
+    /* Results, which the caller frees. */
+    const char *panel;
+    struct pattern *mirrors, *memory, *integral;
+    int64_t integral_ns;
+    char *trace;
+};
+
+/* A key of the device's section in the configuration. */
+struct backend_option {
+    const char *key;
+    bool (*set)(struct backend *backend, const char *value, struct error *error);
+};
+
+struct backend_type {
+    const char *name;
+    const struct backend_option *options; /* ends with a NULL key */
+    /* If set, the site must choose power_down_after itself, and this sentence says why. */
+    const char *power_down_warning;
+
+    /* Touches no hardware. Refuses a model that it cannot drive. */
+    struct backend *(*create)(const struct model *model, struct error *error);
+    void (*destroy)(struct backend *backend);
+
+    /* Takes the device for this process alone, letting go of any earlier handle, and parks it unless it is
+     * powered down. Fails with ERROR_HELD if another process has it. */
+    bool (*open)(struct backend *backend, struct error *error);
+    bool (*set_power)(struct backend *backend, enum power power, struct error *error);
+
+    /* Puts a checked sequence's pictures in the device, and adds the bytes sent to `sent_bytes`. Parked
+     * mirrors stay parked. Without FEATURE_LOAD_WHILE_PLAYING, it comes only when stopped, and replaces the
+     * last. */
+    bool (*load)(struct backend *backend, struct sequence *sequence, uint64_t *sent_bytes,
+                 struct error *error);
+    /* Ends any run, with no dark moment if the device allows, and does all that can be done before
+     * CONTROL_GO. The sequence is loaded, or is a stream. Its steps come from `source`, as do those of the
+     * runs queued behind it if the device is gapless; a device that plays from its own table walks the source
+     * only to report where it is. The source may be used from any later call, until the run ends. */
+    bool (*prepare)(struct backend *backend, struct sequence *sequence, struct cue_source *source,
+                    struct error *error);
+    bool (*control)(struct backend *backend, enum control control, struct error *error);
+    /* Does what is due. Called after every other call, when asked for, and when a stream's frames arrive. */
+    bool (*poll)(struct backend *backend, struct backend_report *report, struct error *error);
+
+    /* The rest are optional. */
+
+    /* The bytes that `load` would send to an empty device; by default, each picture's planes. Any thread. */
+    bool (*estimate)(const struct capabilities *capabilities, const struct sequence *sequence,
+                     uint64_t *bytes, struct error *error);
+    /* Writes a configuration section for each attached board, and disturbs none. Any thread. */
+    bool (*scan)(FILE *out, struct error *error);
+    bool (*simulate)(struct backend *backend, struct simulation *simulation, struct error *error);
+};
+
+/* Those built in, ending with NULL. */
+extern const struct backend_type *const backend_types[];
+
+const struct backend_type *backend_type_find(const char *name, struct error *error);

@@ -1,0 +1,8 @@
+backend_sources = files('registry.c')
+backend_dependencies = [lib_dep, threads]
+backend_flags = []
+
+backends_dep = declare_dependency(
+  link_with: static_library('backends', backend_sources, dependencies: backend_dependencies,
+                            c_args: backend_flags),
+  dependencies: backend_dependencies)

@@ -1,0 +1,23 @@
+lib_sources = files(
+  'capabilities.c',
+  'error.c',
+  'model.c',
+  'orientation.c',
+  'pattern.c',
+  'player.c',
+  'sequence.c',
+  'text.c',
+  'units.c',
+  'wire/bytes.c',
+  'wire/codec.c',
+  'wire/framing.c',
+  'wire/tls.c',
+)
+
+lib_dependencies = [dependency('openssl', version: '>= 3.0'), dependency('liblz4'), libm]
+
+lib_dep = declare_dependency(
+  link_with: static_library('core', lib_sources, include_directories: root, dependencies: lib_dependencies,
+                            gnu_symbol_visibility: 'hidden'),
+  include_directories: root,
+  dependencies: lib_dependencies)

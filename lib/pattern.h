@@ -1,0 +1,60 @@
+/* Packed bit planes, shared by reference count and not changed once shared. proto/dmdd.proto gives the
+ * layout. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "lib/error.h"
+
+#define PATTERN_ID_SIZE 32
+#define PATTERN_MAX_COLUMNS 16384
+#define PATTERN_MAX_ROWS (1 << 24)
+
+struct pattern {
+    atomic_uint references;
+    uint32_t columns, rows, depth;
+    size_t row_bytes, plane_bytes;
+    bool has_id; /* a stream's fresh frames have none */
+    uint8_t id[PATTERN_ID_SIZE];
+    uint8_t *planes; /* least significant first */
+    void *lender;    /* the allocation that `planes` points into, if the pattern did not make it */
+};
+
+static inline size_t row_bytes_for(uint32_t columns)
+{
+    return ((size_t)columns + 7) / 8;
+}
+
+static inline size_t pattern_bytes(const struct pattern *pattern)
+{
+    return pattern->plane_bytes * pattern->depth;
+}
+
+/* With one reference, and planes that are not initialised. NULL if there is no memory. */
+struct pattern *pattern_new(uint32_t columns, uint32_t rows, uint32_t depth);
+struct pattern *pattern_new_black(uint32_t columns, uint32_t rows, uint32_t depth);
+/* Uses `planes`, which lie inside the allocation `lender`, and frees that at the end (or now, on failure). */
+struct pattern *pattern_adopt(uint32_t columns, uint32_t rows, uint32_t depth, uint8_t *planes, void *lender);
+
+/* Both take NULL. */
+struct pattern *pattern_ref(struct pattern *pattern);
+void pattern_unref(struct pattern *pattern);
+
+bool pattern_check_shape(uint32_t columns, uint32_t rows, uint32_t depth, struct error *error);
+
+/* Zeroes the bits past the last column, so that equal pictures have equal bytes. */
+void pattern_clear_padding(struct pattern *pattern);
+
+/* Of planes whose padding is clear. */
+bool pattern_compute_id(uint32_t columns, uint32_t rows, uint32_t depth, const uint8_t *planes,
+                        uint8_t id[PATTERN_ID_SIZE]);
+
+/* Clears the padding and sets the id. */
+bool pattern_identify(struct pattern *pattern, struct error *error);
+
+struct short_id {
+    char text[13];
+};
+
+/* The first digits of an id, for messages. */
+struct short_id pattern_short_id(const uint8_t id[PATTERN_ID_SIZE]);

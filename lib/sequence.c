@@ -1,0 +1,102 @@
+#include "lib/sequence.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static int compare_numbers(uint64_t a, uint64_t b)
+{
+    return (a > b) - (a < b);
+}
+
+static int compare_patterns(const struct pattern *a, const struct pattern *b)
+{
+    if (a != b && a && b && a->has_id && b->has_id)
+        return memcmp(a->id, b->id, PATTERN_ID_SIZE);
+    return compare_numbers((uintptr_t)a, (uintptr_t)b);
+}
+
+static uint64_t place_of(const struct picture *picture)
+{
+    return (uint64_t)picture->top_row << 32 | (uint32_t)picture->flash_plane << 8 | picture->depth;
+}
+
+int picture_compare(const struct picture *a, const struct picture *b)
+{
+    int order = compare_patterns(a->pattern, b->pattern);
+    return order ? order : compare_numbers(place_of(a), place_of(b));
+}
+
+bool playback_compatible(const struct playback *a, const struct playback *b)
+{
+    return a->trigger_mode == b->trigger_mode && a->falling_edge == b->falling_edge &&
+           a->trigger_delay_ns == b->trigger_delay_ns && a->hold_between == b->hold_between &&
+           a->out_active_low == b->out_active_low && a->out_delay_ns == b->out_delay_ns &&
+           a->out_width_ns == b->out_width_ns && a->band_first_row == b->band_first_row &&
+           a->band_rows == b->band_rows && a->rolling == b->rolling &&
+           a->sets_light_levels == b->sets_light_levels &&
+           memcmp(a->light_levels, b->light_levels, sizeof a->light_levels) == 0;
+}
+
+struct sequence *sequence_new(enum sequence_kind kind, uint32_t step_count)
+{
+    struct sequence *sequence = calloc(1, sizeof *sequence + step_count * sizeof(struct step));
+    if (sequence)
+        *sequence = (struct sequence){
+            .references = 1,
+            .kind = kind,
+            .repeat = 1,
+            .step_count = step_count,
+            .steps = (struct step *)(sequence + 1),
+        };
+    return sequence;
+}
+
+struct sequence *sequence_ref(struct sequence *sequence)
+{
+    if (sequence)
+        atomic_fetch_add_explicit(&sequence->references, 1, memory_order_relaxed);
+    return sequence;
+}
+
+void sequence_unref(struct sequence *sequence)
+{
+    if (!sequence || atomic_fetch_sub_explicit(&sequence->references, 1, memory_order_acq_rel) != 1)
+        return;
+    for (uint32_t i = 0; i < sequence->step_count; i++)
+        pattern_unref(sequence->steps[i].picture.pattern);
+    free(sequence);
+}
+
+bool sequence_uses_triggers(const struct sequence *sequence)
+{
+    for (uint32_t i = 0; i < sequence->step_count; i++)
+        if (sequence->steps[i].wait_for_trigger)
+            return true;
+    return sequence->playback.trigger_mode != TRIGGER_FREE;
+}
+
+bool sequence_uses_flash(const struct sequence *sequence)
+{
+    return sequence->kind != SEQUENCE_STREAM && !sequence->steps[0].picture.pattern;
+}
+
+static int compare_pictures(const void *a, const void *b)
+{
+    return picture_compare(a, b);
+}
+
+bool sequence_count_pictures(const struct sequence *sequence, uint32_t counts[MAX_DEPTH])
+{
+    struct picture *pictures = malloc(sequence->step_count * sizeof *pictures);
+    if (!pictures)
+        return false;
+    for (uint32_t i = 0; i < sequence->step_count; i++)
+        pictures[i] = sequence->steps[i].picture;
+    qsort(pictures, sequence->step_count, sizeof *pictures, compare_pictures);
+    memset(counts, 0, MAX_DEPTH * sizeof *counts);
+    for (uint32_t i = 0; i < sequence->step_count; i++)
+        if (i == 0 || picture_compare(&pictures[i - 1], &pictures[i]) != 0)
+            counts[pictures[i].depth - 1]++;
+    free(pictures);
+    return true;
+}

@@ -1,0 +1,25 @@
+/* Text that came from a user. */
+#pragma once
+
+#include "lib/error.h"
+
+#define NAME_SIZE 128 /* of a key, a device or anything saved, with its NUL */
+
+/* Copies as much as fits, with '?' for each control character and each byte that is not UTF-8. The
+ * copy is safe in a log line, on a terminal and in a protobuf string. */
+void text_copy_clean(char *copy, size_t size, const char *text);
+
+/* Whether it can name something: clean, not too long, and with no space at either end. */
+bool text_check_name(const char *what, const char *name, struct error *error);
+
+/* Finds the likeliest meaning of a misspelt word: offer each candidate, then read `best`. */
+struct suggestion {
+    const char *word;
+    const char *best; /* NULL if none is close */
+    size_t distance;
+};
+
+void suggestion_offer(struct suggestion *suggestion, const char *candidate);
+
+/* Adds to a list such as "a, b, c", as far as it fits. */
+void text_list_add(char *list, size_t size, const char *item);

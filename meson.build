@@ -1,0 +1,25 @@
+project('dmdd', 'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=c11', 'warning_level=2', 'werror=true', 'buildtype=debugoptimized'])
+
+cc = meson.get_compiler('c')
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DDMDD_VERSION="@0@"'.format(meson.project_version()),
+  cc.get_supported_arguments('-Wshadow', '-Wvla', '-Wstrict-prototypes', '-Wmissing-prototypes',
+                             '-Wformat=2', '-Wundef', '-Wwrite-strings', '-Wno-format-truncation'),
+  language: 'c')
+
+root = include_directories('.')
+threads = dependency('threads')
+libm = cc.find_library('m')
+
+subdir('proto')
+subdir('lib')
+subdir('backends')
+
+if get_option('tests')
+  subdir('tests')
+endif

@@ -1,0 +1,6 @@
+# Each program is test_NAME.c, and test_unit.py runs them all.
+foreach name : [
+  'units',
+]
+  executable('test_' + name, 'test_' + name + '.c', dependencies: [cmocka, backends_dep])
+endforeach
