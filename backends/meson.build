@@ -1,4 +1,5 @@
-backend_sources = files('registry.c')
+backend_sources = files('registry.c', 'sim/integral.c', 'sim/panel.c', 'sim/probe.c', 'sim/sim.c',
+                        'sim/timeline.c', 'sim/trace.c')
 backend_dependencies = [lib_dep, threads]
 backend_flags = []
 

@@ -1,9 +1,11 @@
 #include <strings.h>
 
 #include "backends/backend.h"
+#include "backends/sim/sim.h"
 #include "lib/text.h"
 
 const struct backend_type *const backend_types[] = {
+    &sim_backend,
     NULL,
 };
 

@@ -64,12 +64,14 @@ static const struct capabilities dlpc350 = {
     .frame_ns = FRAME_AT_120_HZ,
     .planes_a_frame = 24,
     .sequences_by_video = true,
+    .no_dark_within_frame = true,
     .power_down_ns = 2 * SECOND,
     .wake_ns = 2 * SECOND,
 };
 
 static const struct capabilities dlpc4430 = {
-    .features = FEATURE_HOLD | FEATURE_GAPLESS | FEATURE_LOAD_WHILE_PLAYING | FEATURE_STREAM | FEATURE_PAUSE,
+    .features = FEATURE_SOFTWARE_STEPS | FEATURE_HOLD | FEATURE_GAPLESS | FEATURE_LOAD_WHILE_PLAYING |
+                FEATURE_STREAM | FEATURE_PAUSE,
     .max_exposure_ns = HOUR,
     .tick_ns = 1,
     .frame_ns = FRAME_AT_120_HZ,

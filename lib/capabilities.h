@@ -56,6 +56,7 @@ struct capabilities {
     double frame_ns;
     uint32_t planes_a_frame; /* 0 if a frame is one picture */
     bool sequences_by_video;
+    bool no_dark_within_frame;
 
     int64_t power_down_ns; /* the device is left alone for this long after the command */
     int64_t wake_ns;       /* an estimate */

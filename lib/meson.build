@@ -1,6 +1,9 @@
 lib_sources = files(
   'capabilities.c',
+  'check.c',
+  'check_timing.c',
   'error.c',
+  'lease.c',
   'model.c',
   'orientation.c',
   'pattern.c',

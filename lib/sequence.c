@@ -26,6 +26,27 @@ int picture_compare(const struct picture *a, const struct picture *b)
     return order ? order : compare_numbers(place_of(a), place_of(b));
 }
 
+struct pattern *view_render(const struct view *view, const struct model *model)
+{
+    const struct picture *picture = &view->picture;
+    struct pattern *copy = pattern_new_black(model->columns, model->rows, MAX(picture->depth, 1));
+    if (!copy || !picture->pattern)
+        return copy;
+    size_t start = view->band_first_row * copy->row_bytes;
+    size_t size = view->band_rows ? view->band_rows * copy->row_bytes : copy->plane_bytes;
+    for (uint32_t bit = 0; bit < picture->depth; bit++)
+        memcpy(copy->planes + bit * copy->plane_bytes + start, picture_plane(picture, bit) + start, size);
+    return copy;
+}
+
+void view_set(struct view *view, const struct view *from)
+{
+    struct pattern *old = view->picture.pattern;
+    *view = from ? *from : (struct view){0};
+    pattern_ref(view->picture.pattern);
+    pattern_unref(old);
+}
+
 bool playback_compatible(const struct playback *a, const struct playback *b)
 {
     return a->trigger_mode == b->trigger_mode && a->falling_edge == b->falling_edge &&

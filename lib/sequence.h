@@ -24,6 +24,18 @@ static inline const uint8_t *picture_plane(const struct picture *picture, uint32
 /* Orders pictures by content, for sorting. 0 means that they are the same. */
 int picture_compare(const struct picture *a, const struct picture *b);
 
+/* A picture as it lies on the mirrors. With a depth of 0 it is black. */
+struct view {
+    struct picture picture;
+    uint32_t band_first_row, band_rows;
+};
+
+/* A new pattern of the DMD's size, black outside the band. NULL if there is no memory. */
+struct pattern *view_render(const struct view *view, const struct model *model);
+
+/* Copies `from`, or black if that is NULL, and keeps the reference counts right. */
+void view_set(struct view *view, const struct view *from);
+
 struct step {
     struct picture picture;
     int64_t exposure_ns, dark_ns;

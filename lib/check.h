@@ -1,0 +1,25 @@
+/* Decides whether a device can play a sequence exactly, before anything moves. */
+#pragma once
+
+#include "lib/sequence.h"
+
+#define MAX_NOTICES 6
+
+struct verdict {
+    int64_t min_exposure_ns; /* for the deepest picture */
+    int64_t pass_ns;
+    uint64_t picture_bytes; /* each picture once, as packed planes */
+    size_t notice_count;
+    char notices[MAX_NOTICES][240]; /* each way in which the run differs from what was asked */
+};
+
+/* Refuses with the step and the limit, or else changes the timing to what will be applied. */
+bool sequence_check(const struct capabilities *capabilities, struct sequence *sequence,
+                    struct verdict *verdict, struct error *error);
+
+/* Whether its pictures reach the controller through the video port. */
+bool sequence_goes_by_video(const struct capabilities *capabilities, const struct sequence *sequence);
+
+/* The part of sequence_check that concerns time. */
+bool sequence_check_timing(const struct capabilities *capabilities, struct sequence *sequence,
+                           struct verdict *verdict, struct error *error);
