@@ -7,6 +7,7 @@ lib_sources = files(
   'model.c',
   'orientation.c',
   'pattern.c',
+  'planes.c',
   'player.c',
   'sequence.c',
   'text.c',

@@ -1,5 +1,6 @@
 # Each program is test_NAME.c, and test_unit.py runs them all.
 foreach name : [
+  'planes',
   'units',
 ]
   executable('test_' + name, 'test_' + name + '.c', dependencies: [cmocka, backends_dep])

@@ -1,0 +1,203 @@
+#include "lib/planes.h"
+
+#include <endian.h>
+#include <string.h>
+
+#include "lib/pattern.h"
+
+#define EACH_BYTE UINT64_C(0x0101010101010101)
+
+/* Eight pixels, the leftmost in the lowest byte. Those past the end of the row are zero. */
+static inline uint64_t load_eight(const uint8_t *pixels, size_t left)
+{
+    uint64_t eight = 0;
+    if (left >= 8)
+        memcpy(&eight, pixels, 8);
+    else
+        memcpy(&eight, pixels, left);
+    return le64toh(eight);
+}
+
+/* The lowest bit of each byte. The product moves the bit of byte i to bit 63 - i, with no carries. */
+static inline uint8_t gather_bits(uint64_t eight)
+{
+    return (uint8_t)((eight & EACH_BYTE) * UINT64_C(0x8040201008040201) >> 56);
+}
+
+static inline uint64_t scatter_bits(uint8_t bits)
+{
+    return bits * UINT64_C(0x8040201008040201) >> 7 & EACH_BYTE;
+}
+
+static void threshold_run(const uint8_t *pixels, size_t count, uint8_t threshold, uint8_t *plane)
+{
+    const uint64_t top = 0x80 * EACH_BYTE, limit = threshold * EACH_BYTE;
+    for (size_t i = 0; i < count; i += 8) {
+        uint64_t eight = load_eight(pixels + i, count - i);
+        /* The top bits decide, unless they are equal. No byte borrows from its neighbour. */
+        uint64_t by_low_bits = (eight | top) - (limit & ~top);
+        plane[i / 8] = gather_bits(((eight & ~limit) | (~(eight ^ limit) & by_low_bits)) >> 7);
+    }
+    if (count % 8)
+        plane[count / 8] &= (uint8_t)(0xFF00 >> count % 8);
+}
+
+static void split_run(const uint8_t *pixels, size_t count, uint32_t depth, uint8_t *planes,
+                      size_t plane_bytes)
+{
+    for (size_t i = 0; i < count; i += 8) {
+        uint64_t eight = load_eight(pixels + i, count - i);
+        for (uint32_t bit = 0; bit < depth; bit++)
+            planes[bit * plane_bytes + i / 8] = gather_bits(eight >> bit);
+    }
+}
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define AVX2 __attribute__((target("avx2")))
+
+bool planes_use_avx2(void)
+{
+    return __builtin_cpu_supports("avx2");
+}
+
+AVX2 static void threshold_run_avx2(const uint8_t *pixels, size_t count, uint8_t threshold, uint8_t *plane)
+{
+    const __m256i leftmost_on_top =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8));
+    const __m256i limit = _mm256_set1_epi8((char)threshold);
+    size_t i = 0;
+#pragma GCC unroll 4
+    for (; i + 32 <= count; i += 32) {
+        __m256i some = _mm256_shuffle_epi8(_mm256_loadu_si256((const void *)(pixels + i)), leftmost_on_top);
+        int bits = _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_max_epu8(some, limit), some));
+        memcpy(plane + i / 8, &bits, sizeof bits);
+    }
+    threshold_run(pixels + i, count - i, threshold, plane + i / 8);
+}
+
+/* Deals 256 pixels out, so that byte j of hands[k] is pixel 8 * j + 7 - k: the one that becomes bit k. */
+AVX2 static inline void deal_pixels(const uint8_t *pixels, __m256i hands[8])
+{
+    const __m256i pair_up =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(7, 15, 6, 14, 5, 13, 4, 12, 3, 11, 2, 10, 1, 9, 0, 8));
+#pragma GCC unroll 8
+    for (size_t k = 0; k < 8; k++)
+        hands[k] = _mm256_shuffle_epi8(
+            _mm256_loadu2_m128i((const void *)(pixels + 128 + 16 * k), (const void *)(pixels + 16 * k)),
+            pair_up);
+        /* Three perfect shuffles transpose 8 x 8 pairs. */
+#pragma GCC unroll 3
+    for (int round = 0; round < 3; round++) {
+        __m256i shuffled[8];
+#pragma GCC unroll 4
+        for (size_t k = 0; k < 4; k++) {
+            shuffled[2 * k] = _mm256_unpacklo_epi16(hands[k], hands[k + 4]);
+            shuffled[2 * k + 1] = _mm256_unpackhi_epi16(hands[k], hands[k + 4]);
+        }
+#pragma GCC unroll 8
+        for (size_t k = 0; k < 8; k++)
+            hands[k] = shuffled[k];
+    }
+}
+
+/* In each byte, bit b of hands[k] changes places with bit k of hands[b]. */
+AVX2 static inline void transpose_bits(__m256i hands[8])
+{
+#pragma GCC unroll 3
+    for (int distance = 1; distance < 8; distance *= 2) {
+        const __m256i low = _mm256_set1_epi8((char)(0xFF / ((1 << distance) + 1)));
+#pragma GCC unroll 8
+        for (int k = 0; k < 8; k++) {
+            if (k & distance)
+                continue;
+            __m256i differing = (_mm256_srli_epi16(hands[k], distance) ^ hands[k + distance]) & low;
+            hands[k + distance] ^= differing;
+            hands[k] ^= _mm256_slli_epi16(differing, distance);
+        }
+    }
+}
+
+AVX2 static void split_run_avx2(const uint8_t *pixels, size_t count, uint32_t depth, uint8_t *planes,
+                                size_t plane_bytes)
+{
+    size_t i = 0;
+    for (; i + 256 <= count; i += 256) {
+        __m256i hands[8];
+        deal_pixels(pixels + i, hands);
+        transpose_bits(hands);
+#pragma GCC unroll 8
+        for (uint32_t bit = 0; bit < 8; bit++)
+            if (bit < depth)
+                _mm256_storeu_si256((void *)(planes + bit * plane_bytes + i / 8), hands[bit]);
+    }
+    split_run(pixels + i, count - i, depth, planes + i / 8, plane_bytes);
+}
+#else
+#define threshold_run_avx2 threshold_run
+#define split_run_avx2 split_run
+
+bool planes_use_avx2(void)
+{
+    return false;
+}
+#endif
+
+/* Rows that need no padding make one long run. */
+static size_t rows_a_run(uint32_t columns, uint32_t rows)
+{
+    return columns % 8 ? 1 : rows;
+}
+
+static void threshold_rows(__typeof__(threshold_run) *convert, const uint8_t *pixels, uint32_t columns,
+                           uint32_t rows, uint8_t threshold, uint8_t *plane)
+{
+    for (size_t y = 0, run = rows_a_run(columns, rows); y < rows; y += run)
+        convert(pixels + y * columns, run * columns, threshold, plane + y * row_bytes_for(columns));
+}
+
+static void split_rows(__typeof__(split_run) *convert, const uint8_t *pixels, uint32_t columns, uint32_t rows,
+                       uint32_t depth, uint8_t *planes)
+{
+    size_t row_bytes = row_bytes_for(columns);
+    for (size_t y = 0, run = rows_a_run(columns, rows); y < rows; y += run)
+        convert(pixels + y * columns, run * columns, depth, planes + y * row_bytes, row_bytes * rows);
+}
+
+void planes_threshold(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint8_t threshold,
+                      uint8_t *plane)
+{
+    threshold_rows(planes_use_avx2() ? threshold_run_avx2 : threshold_run, pixels, columns, rows, threshold,
+                   plane);
+}
+
+void planes_threshold_portable(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint8_t threshold,
+                               uint8_t *plane)
+{
+    threshold_rows(threshold_run, pixels, columns, rows, threshold, plane);
+}
+
+void planes_split(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint32_t depth, uint8_t *planes)
+{
+    split_rows(planes_use_avx2() ? split_run_avx2 : split_run, pixels, columns, rows, depth, planes);
+}
+
+void planes_split_portable(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint32_t depth,
+                           uint8_t *planes)
+{
+    split_rows(split_run, pixels, columns, rows, depth, planes);
+}
+
+void planes_merge(const uint8_t *planes, uint32_t columns, uint32_t rows, uint32_t depth, uint8_t *pixels)
+{
+    size_t row_bytes = row_bytes_for(columns);
+    for (size_t y = 0; y < rows; y++)
+        for (size_t x = 0; x < columns; x += 8) {
+            uint64_t eight = 0;
+            for (size_t bit = 0; bit < depth; bit++)
+                eight |= scatter_bits(planes[(bit * rows + y) * row_bytes + x / 8]) << bit;
+            eight = htole64(eight);
+            memcpy(pixels + y * columns + x, &eight, MIN(8, columns - x));
+        }
+}

@@ -1,0 +1,21 @@
+/* Between a byte a pixel and packed bit planes, laid out as proto/dmdd.proto says. */
+#pragma once
+
+#include "lib/base.h"
+
+/* Makes one plane, which is on where a pixel is at least `threshold`. */
+void planes_threshold(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint8_t threshold,
+                      uint8_t *plane);
+/* Makes `depth` planes from the lowest `depth` bits of each pixel. */
+void planes_split(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint32_t depth, uint8_t *planes);
+/* The reverse of planes_split. */
+void planes_merge(const uint8_t *planes, uint32_t columns, uint32_t rows, uint32_t depth, uint8_t *pixels);
+
+/* Whether planes_threshold and planes_split use AVX2 on this processor. */
+bool planes_use_avx2(void);
+
+/* What they fall back to. */
+void planes_threshold_portable(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint8_t threshold,
+                               uint8_t *plane);
+void planes_split_portable(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint32_t depth,
+                           uint8_t *planes);
