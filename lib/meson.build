@@ -3,6 +3,7 @@ lib_sources = files(
   'check.c',
   'check_timing.c',
   'error.c',
+  'interleave.c',
   'lease.c',
   'model.c',
   'orientation.c',

@@ -1,0 +1,116 @@
+#include "lib/interleave.h"
+
+/* Reflects an 8 x 8 matrix of bits, a row to a byte, in its diagonal. */
+static uint64_t transpose_word(uint64_t bits)
+{
+    uint64_t moved = (bits ^ bits >> 7) & 0x00AA00AA00AA00AA;
+    bits ^= moved ^ moved << 7;
+    moved = (bits ^ bits >> 14) & 0x0000CCCC0000CCCC;
+    bits ^= moved ^ moved << 14;
+    moved = (bits ^ bits >> 28) & 0x00000000F0F0F0F0;
+    return bits ^ moved ^ moved << 28;
+}
+
+void interleave_portable(const struct interleaving *layout, size_t offset, size_t count, uint8_t *pixels)
+{
+    size_t pixel_bytes = layout->pixel_bytes;
+    for (size_t at = 0; at < count; at++)
+        for (size_t byte = 0; byte < pixel_bytes; byte++) {
+            const uint8_t *const *planes = layout->planes + 8 * byte;
+            uint64_t bits = 0;
+            for (int i = 0; i < 8; i++)
+                bits |= planes[i] ? (uint64_t)planes[i][offset + at] << 8 * i : 0;
+            bits = transpose_word(bits);
+            for (size_t column = 0; column < 8; column++)
+                pixels[(8 * at + column) * pixel_bytes + byte] = (uint8_t)(bits >> (56 - 8 * column));
+        }
+}
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define AVX2 __attribute__((target("avx2")))
+#define UNROLLED _Pragma("GCC unroll 8")
+#define BLOCK sizeof(__m256i)
+
+/* transpose_word at each of the 32 byte positions, with a row in each vector. */
+AVX2 static inline void transpose_bits(__m256i rows[8])
+{
+    static const char masks[] = {[1] = 0x55, [2] = 0x33, [4] = 0x0F};
+    UNROLLED for (int step = 1; step < 8; step *= 2)
+    {
+        UNROLLED for (int i = 0; i < 8; i++)
+        {
+            if (i & step)
+                continue;
+            __m256i moved =
+                (_mm256_srli_epi64(rows[i], step) ^ rows[i + step]) & _mm256_set1_epi8(masks[step]);
+            rows[i + step] ^= moved;
+            rows[i] ^= _mm256_slli_epi64(moved, step);
+        }
+    }
+}
+
+/* Stores byte n of the eight vectors side by side, at out + n * stride. */
+AVX2 static inline void store_transposed(const __m256i rows[8], uint8_t *out, size_t stride)
+{
+    __m256i pairs[8], fours[8];
+    UNROLLED for (int i = 0; i < 4; i++)
+    {
+        pairs[i] = _mm256_unpacklo_epi8(rows[2 * i], rows[2 * i + 1]);
+        pairs[4 + i] = _mm256_unpackhi_epi8(rows[2 * i], rows[2 * i + 1]);
+    }
+    UNROLLED for (int i = 0; i < 4; i++)
+    {
+        fours[i] = _mm256_unpacklo_epi16(pairs[2 * i], pairs[2 * i + 1]);
+        fours[4 + i] = _mm256_unpackhi_epi16(pairs[2 * i], pairs[2 * i + 1]);
+    }
+    UNROLLED for (size_t i = 0; i < 8; i++)
+    {
+        __m256i low = fours[i & 6], high = fours[i | 1];
+        __m256i eights = i & 1 ? _mm256_unpackhi_epi32(low, high) : _mm256_unpacklo_epi32(low, high);
+        /* The unpacking has swapped the bits of value 4 and 8 in each position. */
+        uint8_t *place = out + (2 * (i & 1) + 4 * (i & 2) + (i & 4)) * stride;
+        __m128i first = _mm256_castsi256_si128(eights), second = _mm256_extracti128_si256(eights, 1);
+        _mm_storeu_si64(place, first);
+        _mm_storeu_si64(place + stride, _mm_unpackhi_epi64(first, first));
+        _mm_storeu_si64(place + 16 * stride, second);
+        _mm_storeu_si64(place + 17 * stride, _mm_unpackhi_epi64(second, second));
+    }
+}
+
+AVX2 static void interleave_block(const struct interleaving *layout, size_t offset, uint8_t *pixels)
+{
+    size_t pixel_bytes = layout->pixel_bytes;
+    __m256i bytes[8 * MAX_PIXEL_BYTES]; /* [n] has byte n of each of 32 groups of eight pixels */
+    for (size_t byte = 0; byte < pixel_bytes; byte++) {
+        __m256i rows[8];
+        UNROLLED for (int i = 0; i < 8; i++)
+        {
+            const uint8_t *plane = layout->planes[8 * byte + i];
+            rows[i] = plane ? _mm256_loadu_si256((const void *)(plane + offset)) : _mm256_setzero_si256();
+        }
+        transpose_bits(rows);
+        UNROLLED for (size_t column = 0; column < 8; column++)
+        {
+            bytes[column * pixel_bytes + byte] = rows[7 - column];
+        }
+    }
+    for (size_t i = 0; i < pixel_bytes; i++)
+        store_transposed(bytes + 8 * i, pixels + 8 * i, 8 * pixel_bytes);
+}
+#endif
+
+void interleave(const struct interleaving *layout, size_t offset, size_t count, uint8_t *pixels)
+{
+#ifdef __x86_64__
+    if (count >= BLOCK && __builtin_cpu_supports("avx2")) {
+        for (size_t at = 0; at < count; at += BLOCK) {
+            size_t start = MIN(at, count - BLOCK); /* the last block overlaps the one before */
+            interleave_block(layout, offset + start, pixels + 8 * start * layout->pixel_bytes);
+        }
+        return;
+    }
+#endif
+    interleave_portable(layout, offset, count, pixels);
+}
