@@ -29,9 +29,9 @@ static const struct capabilities dlpc410 = {
     .link_bytes_a_second = 3000000000,
 };
 
+/* Its own pause cuts a step short and shows it again on resuming, so it is not offered. */
 static const struct capabilities dlpc900 = {
-    .features = FEATURE_TRIGGER_IN | FEATURE_TRIGGER_OUT | FEATURE_STREAM | FEATURE_FLASH | FEATURE_IDLE |
-                FEATURE_PAUSE,
+    .features = FEATURE_TRIGGER_IN | FEATURE_TRIGGER_OUT | FEATURE_STREAM | FEATURE_FLASH | FEATURE_IDLE,
     .max_exposure_ns = 0xFFFFFF * MICROSECOND,
     .tick_ns = MICROSECOND,
     .max_steps_a_run = UINT32_MAX,
@@ -41,6 +41,8 @@ static const struct capabilities dlpc900 = {
     .trigger_in_delay = {105 * MICROSECOND, UINT16_MAX *MICROSECOND},
     .trigger_out_delay = {-20 * MICROSECOND, 20 * MILLISECOND},
     .trigger_out_width = {20 * MICROSECOND, 20 * MILLISECOND},
+    .trigger_out_latest_ns = 20 * MILLISECOND,
+    .unrolls_triggered_start = true,
     .light_channels = 3,
     .default_lights = 7,
     .max_light_level = {0x97, 0x78, 0x7D}, /* the board's own defaults */

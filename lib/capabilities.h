@@ -47,6 +47,10 @@ struct capabilities {
     uint32_t band_rows; /* bands begin and end on a multiple of this; 0 if there are none */
 
     struct time_range trigger_in_delay, trigger_out_delay, trigger_out_width;
+    int64_t trigger_out_latest_ns; /* of a pulse's delay and width together; 0 for no limit */
+    /* A step that waits does so on every pass, so a run that waits only to start needs all of its passes in
+     * the table. */
+    bool unrolls_triggered_start;
 
     uint32_t light_channels;
     uint8_t default_lights;

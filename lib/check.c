@@ -11,6 +11,13 @@ bool sequence_goes_by_video(const struct capabilities *capabilities, const struc
     return capabilities->sequences_by_video && !sequence_uses_flash(sequence);
 }
 
+uint64_t sequence_passes_in_table(const struct capabilities *capabilities, const struct sequence *sequence)
+{
+    bool waits_once =
+        sequence->playback.trigger_mode == TRIGGER_START && !sequence->steps[0].wait_for_trigger;
+    return capabilities->unrolls_triggered_start && waits_once ? sequence->repeat : 1;
+}
+
 static bool require(const struct capabilities *capabilities, bool wanted, enum feature feature,
                     const char *lack, struct error *error)
 {
@@ -129,6 +136,12 @@ static bool check_length(const struct capabilities *device, const struct sequenc
         return fail(error, ERROR_LIMIT,
                     "the sequence has %u steps, and the %s holds %u; split it into a queue, or stream it",
                     sequence->step_count, name, device->max_steps);
+    if (sequence_passes_in_table(device, sequence) > device->max_steps / sequence->step_count)
+        return fail(
+            error, ERROR_LIMIT,
+            "a run that a trigger starts must fit whole in the %s's table of %u steps; give it a repeat "
+            "count of %u or less, or gate it on trigger input 2 with `start_input = 2`",
+            name, device->max_steps, device->max_steps / sequence->step_count);
     if (device->max_steps_a_run && sequence->repeat != REPEAT_FOREVER &&
         sequence->repeat > device->max_steps_a_run / sequence->step_count)
         return fail(error, ERROR_LIMIT,

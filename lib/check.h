@@ -20,6 +20,9 @@ bool sequence_check(const struct capabilities *capabilities, struct sequence *se
 /* Whether its pictures reach the controller through the video port. */
 bool sequence_goes_by_video(const struct capabilities *capabilities, const struct sequence *sequence);
 
+/* How many times over the device's table must hold the steps. */
+uint64_t sequence_passes_in_table(const struct capabilities *capabilities, const struct sequence *sequence);
+
 /* The part of sequence_check that concerns time. */
 bool sequence_check_timing(const struct capabilities *capabilities, struct sequence *sequence,
                            struct verdict *verdict, struct error *error);

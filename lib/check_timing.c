@@ -168,16 +168,33 @@ static bool share_frames(struct timing_check *check)
     return true;
 }
 
+static bool check_pulse(struct timing_check *check)
+{
+    const struct playback *playback = &check->sequence->playback;
+    const struct capabilities *device = check->device;
+    int64_t end = playback->out_delay_ns + MAX(playback->out_width_ns, device->trigger_out_width.least);
+    return !device->trigger_out_latest_ns || end <= device->trigger_out_latest_ns ||
+           fail(check->error, ERROR_LIMIT,
+                "the trigger output's pulse would end %s into the step, and the %s allows %s; shorten its "
+                "delay or width",
+                format_duration(end).text, device->model->name,
+                format_duration(device->trigger_out_latest_ns).text);
+}
+
 static bool fit_triggers(struct timing_check *check)
 {
     struct playback *playback = &check->sequence->playback;
     const struct capabilities *device = check->device;
     if (playback->trigger_delay_ns == 0)
         playback->trigger_delay_ns = device->trigger_in_delay.least;
+    /* The output cannot lead by a whole exposure, which only a narrow band makes short enough to matter. */
+    struct time_range out_delays = device->trigger_out_delay;
+    out_delays.least = MAX(out_delays.least, MIN(0, 5 * MICROSECOND - min_exposure(check, 1)));
     return fit(check, "trigger delay", &playback->trigger_delay_ns, device->trigger_in_delay) &&
-           fit(check, "trigger output's delay", &playback->out_delay_ns, device->trigger_out_delay) &&
+           fit(check, "trigger output's delay", &playback->out_delay_ns, out_delays) &&
            (playback->out_width_ns == 0 ||
-            fit(check, "trigger output's width", &playback->out_width_ns, device->trigger_out_width));
+            fit(check, "trigger output's width", &playback->out_width_ns, device->trigger_out_width)) &&
+           check_pulse(check);
 }
 
 bool sequence_check_timing(const struct capabilities *capabilities, struct sequence *sequence,
