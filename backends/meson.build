@@ -3,6 +3,12 @@ backend_sources = files('registry.c', 'sim/integral.c', 'sim/panel.c', 'sim/prob
 backend_dependencies = [lib_dep, threads]
 backend_flags = []
 
+libusb = dependency('libusb-1.0', required: get_option('dlpc900'))
+if libusb.found()
+  subdir('usb')
+  subdir('dlpc900')
+endif
+
 backends_dep = declare_dependency(
   link_with: static_library('backends', backend_sources, dependencies: backend_dependencies,
                             c_args: backend_flags),

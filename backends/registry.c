@@ -4,8 +4,15 @@
 #include "backends/sim/sim.h"
 #include "lib/text.h"
 
+#ifdef WITH_DLPC900
+#include "backends/dlpc900/dlpc900.h"
+#endif
+
 const struct backend_type *const backend_types[] = {
     &sim_backend,
+#ifdef WITH_DLPC900
+    &dlpc900_backend,
+#endif
     NULL,
 };
 

@@ -1,0 +1,235 @@
+#include "backends/dlpc900/board.h"
+
+#include <assert.h>
+#include <stdarg.h>
+#include <string.h>
+
+#define CONFIRM_TIME SECOND
+#define MODE_CHANGE_TIME (500 * MILLISECOND)
+#define WAKE_STEP (500 * MILLISECOND)
+#define WAKE_STEPS 10
+
+const struct usb_product dlpc900_product = {0x0451, 0xC900, "DLPC900"};
+
+void board_log(const struct board *board, const char *format, ...)
+{
+    char text[256];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    board->channel.host->log(board->channel.host, text);
+}
+
+static bool refusal(const struct usb_command *command, int64_t code, struct error *error)
+{
+    if (code == CODE_IMAGE_NOT_IN_FLASH)
+        return fail(
+            error, ERROR_NOT_FOUND,
+            "the board's flash has no such image; choose a lower plane, or add the image to its firmware "
+            "with TI's GUI");
+    return fail(
+        error, ERROR_FAULT,
+        "the board refused the %s command (code %d: %s); switch it off and on, and if this recurs, send "
+        "us the log of --usb-trace",
+        command->name, (int)code, error_code_meaning(code));
+}
+
+static bool explain_failure(struct board *board, const struct usb_command *command, struct error *error)
+{
+    struct usb_reply reply;
+    struct error ignored;
+    if (error->code != ERROR_REFUSED)
+        return false;
+    bool told = channel_read(&board->channel, &COMMAND_ERROR_CODE, &reply, &ignored);
+    return refusal(command, told ? reply.values.of[0] : 0, error);
+}
+
+bool board_read(struct board *board, const struct usb_command *command, struct usb_values *values,
+                struct error *error)
+{
+    struct usb_reply reply = {0};
+    bool done =
+        channel_read(&board->channel, command, &reply, error) || explain_failure(board, command, error);
+    *values = reply.values;
+    return done;
+}
+
+bool board_write(struct board *board, const struct usb_command *command, const struct usb_values *values,
+                 struct error *error)
+{
+    return channel_write(&board->channel, command, values, error) || explain_failure(board, command, error);
+}
+
+bool board_check_posted(struct board *board, const struct usb_command *command, struct error *error)
+{
+    struct usb_values code;
+    return board_read(board, &COMMAND_ERROR_CODE, &code, error) &&
+           (code.of[0] == 0 || refusal(command, code.of[0], error));
+}
+
+static bool did_not_obey(const char *what, struct error *error)
+{
+    return fail(error, ERROR_FAULT,
+                "the board accepted the %s command, but did not obey; switch it off and on", what);
+}
+
+bool board_set(struct board *board, const struct usb_command *command, const struct usb_values *values,
+               struct error *error)
+{
+    struct setting *setting = board->state.settings;
+    while (setting->command && setting->command != command)
+        setting++;
+    assert(setting < board->state.settings + MAX_SETTINGS - 1);
+    if (!setting->command && !board_read(board, command, &setting->values, error))
+        return false;
+    setting->command = command;
+    if (memcmp(&setting->values, values, sizeof *values) == 0)
+        return true;
+    board->state.entries_valid = false;
+    return board_write(board, command, values, error) &&
+           board_read(board, command, &setting->values, error) &&
+           (memcmp(&setting->values, values, sizeof *values) == 0 || did_not_obey(command->name, error));
+}
+
+bool board_status(struct board *board, struct main_status *status, struct error *error)
+{
+    struct usb_values bits;
+    if (!board_read(board, &COMMAND_MAIN_STATUS, &bits, error))
+        return false;
+    *status = (struct main_status){.parked = bits.of[0], .running = bits.of[1]};
+    return true;
+}
+
+bool board_in_standby(struct board *board, bool *in_standby, struct error *error)
+{
+    struct usb_values power;
+    if (!board_read(board, &COMMAND_POWER, &power, error))
+        return false;
+    *in_standby = power.of[0] == POWER_MODE_STANDBY;
+    return true;
+}
+
+/* Video mode has no sequence to stop, and refuses. Whatever the reason, a refusal must not prevent a park. */
+bool board_stop(struct board *board, struct error *error)
+{
+    return channel_write(&board->channel, &COMMAND_STOP, VALUES(RUN_STOP), error) ||
+           error->code == ERROR_REFUSED;
+}
+
+static bool set_parked(struct board *board, bool parked, struct error *error)
+{
+    struct main_status status;
+    board->state.parked = false;
+    if (!board_write(board, &COMMAND_PARK, VALUES(parked), error))
+        return false;
+    for (int64_t deadline = board_now(board) + CONFIRM_TIME; board_status(board, &status, error);) {
+        board->state.parked = status.parked;
+        if (status.parked == parked)
+            return true;
+        if (board_now(board) > deadline)
+            return did_not_obey(parked ? "park" : "unpark", error);
+    }
+    return false;
+}
+
+bool board_park(struct board *board, struct error *error)
+{
+    if (!board_stop(board, error))
+        return false;
+    if (board->state.idling && !board_write(board, &COMMAND_IDLE, VALUES(false), error))
+        return false;
+    board->state.idling = false;
+    return set_parked(board, true, error);
+}
+
+bool board_unpark(struct board *board, struct error *error)
+{
+    return set_parked(board, false, error);
+}
+
+bool board_take_over(struct board *board, struct error *error)
+{
+    struct usb_values mode;
+    struct usb_reply idle;
+    board->state = (struct board_state){0};
+    if (channel_read(&board->channel, &COMMAND_IDLE, &idle, error))
+        board->state.idling = idle.values.of[0];
+    else if (error->code != ERROR_REFUSED)
+        return false;
+    if (!board_park(board, error) || !board_read(board, &COMMAND_MODE, &mode, error))
+        return false;
+    board->state.mode = (enum display_mode)mode.of[0];
+    return true;
+}
+
+/* TI's advisory DLPT028: with firmware up to 5.0.0, blocks of mirrors can freeze after a change of mode or a
+ * waking, and a park followed by an unpark frees them. Other boards are parked again only to be sure. */
+static bool free_frozen_blocks(struct board *board, struct error *error)
+{
+    bool affected = board->identity.firmware <= FIRMWARE(5, 0, 0);
+    return (!affected || (set_parked(board, true, error) && set_parked(board, false, error))) &&
+           set_parked(board, true, error);
+}
+
+bool board_enter_mode(struct board *board, enum display_mode mode, struct error *error)
+{
+    struct usb_values now;
+    if (board->state.mode == mode)
+        return true;
+    board->state = (struct board_state){.mode = board->state.mode};
+    if (!board_stop(board, error))
+        return false;
+    bool written = channel_write(&board->channel, &COMMAND_MODE, VALUES(mode), error);
+    channel_keep_quiet(&board->channel, MODE_CHANGE_TIME); /* a read during the change can hang the board */
+    if (!written)
+        return explain_failure(board, &COMMAND_MODE, error);
+    if (!board_stop(board, error) || !free_frozen_blocks(board, error) ||
+        !board_read(board, &COMMAND_MODE, &now, error))
+        return false;
+    board->state.mode = (enum display_mode)now.of[0];
+    return board->state.mode == mode || did_not_obey(COMMAND_MODE.name, error);
+}
+
+bool board_idle(struct board *board, struct error *error)
+{
+    bool by_video = board->state.mode == MODE_VIDEO || board->state.mode == MODE_VIDEO_PATTERN;
+    if (by_video && !board_enter_mode(board, MODE_ON_THE_FLY, error))
+        return false;
+    if (!board_set(board, &COMMAND_LED_ENABLE, VALUES(0, false), error) || !board_unpark(board, error))
+        return false;
+    board->state.idling = true; /* even if the reply is lost */
+    bool written = board_write(board, &COMMAND_IDLE, VALUES(true), error);
+    board->state.idling_since = board_now(board);
+    return written;
+}
+
+bool board_enter_standby(struct board *board, struct error *error)
+{
+    if (!board_park(board, error))
+        return false;
+    board->state = (struct board_state){0};
+    if (channel_write(&board->channel, &COMMAND_POWER, VALUES(POWER_MODE_STANDBY), error))
+        return true;
+    if (error->code != ERROR_TIMEOUT)
+        return explain_failure(board, &COMMAND_POWER, error);
+    /* It may well have obeyed, and to ask would break its silence. */
+    board_log(board,
+              "standby was not acknowledged; it will be checked when the board may be spoken to again");
+    return true;
+}
+
+bool board_wake(struct board *board, struct error *error)
+{
+    bool in_standby = true;
+    if (!board_write(board, &COMMAND_POWER, VALUES(POWER_MODE_NORMAL), error))
+        return false;
+    for (int i = 0; i < WAKE_STEPS && in_standby; i++) {
+        channel_keep_quiet(&board->channel, WAKE_STEP);
+        if (!board_in_standby(board, &in_standby, error))
+            return false;
+    }
+    if (in_standby)
+        return fail(error, ERROR_FAULT, "the board is in standby and does not wake; switch it off and on");
+    return board_take_over(board, error) && free_frozen_blocks(board, error);
+}

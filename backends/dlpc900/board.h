@@ -1,0 +1,73 @@
+/* One DLPC900 board, and the rules for moving it between its states. */
+#pragma once
+
+#include "backends/dlpc900/commands.h"
+#include "backends/usb/bus.h"
+#include "backends/usb/channel.h"
+
+#define FIRMWARE(major, minor, patch) ((uint32_t)(major) << 24 | (uint32_t)(minor) << 16 | (uint32_t)(patch))
+#define MAX_SETTINGS 16
+
+extern const struct usb_product dlpc900_product;
+
+struct identity {
+    const struct model *model; /* NULL if the board does not know its DMD, or dmdd does not */
+    uint32_t firmware;
+    char description[96];
+};
+
+/* What the board has confirmed since it was opened or woken. */
+struct board_state {
+    enum display_mode mode;
+    bool parked, idling;
+    int64_t idling_since;
+    struct setting {
+        const struct usb_command *command;
+        struct usb_values values;
+    } settings[MAX_SETTINGS];
+    bool entries_valid; /* a change of mode or of a setting calls for the table's entries to be sent again */
+    bool images_valid;
+};
+
+struct board {
+    struct usb_channel channel;
+    struct identity identity;
+    struct board_state state;
+};
+
+struct main_status {
+    bool parked, running;
+};
+
+static inline int64_t board_now(const struct board *board)
+{
+    return board->channel.host->now(board->channel.host);
+}
+
+void board_log(const struct board *board, const char *format, ...) PRINTF_LIKE(2);
+
+/* As the channel's, but a refusal becomes ERROR_FAULT, with the board's reason. */
+bool board_read(struct board *board, const struct usb_command *command, struct usb_values *values,
+                struct error *error);
+bool board_write(struct board *board, const struct usb_command *command, const struct usb_values *values,
+                 struct error *error);
+/* Fails if the board rejected the command just posted. */
+bool board_check_posted(struct board *board, const struct usb_command *command, struct error *error);
+/* Writes a setting unless the board has it already, and reads it back. */
+bool board_set(struct board *board, const struct usb_command *command, const struct usb_values *values,
+               struct error *error);
+
+bool board_status(struct board *board, struct main_status *status, struct error *error);
+bool board_in_standby(struct board *board, bool *in_standby, struct error *error);
+
+/* Forgets everything, reads the board's state afresh, and parks it. */
+bool board_take_over(struct board *board, struct error *error);
+bool board_stop(struct board *board, struct error *error);
+bool board_park(struct board *board, struct error *error);
+bool board_unpark(struct board *board, struct error *error);
+
+/* These are for a parked board, and all but the first leave it so. */
+bool board_idle(struct board *board, struct error *error);
+bool board_enter_mode(struct board *board, enum display_mode mode, struct error *error);
+bool board_enter_standby(struct board *board, struct error *error);
+bool board_wake(struct board *board, struct error *error);

@@ -1,0 +1,249 @@
+#include "backends/dlpc900/internal.h"
+
+#include <stdlib.h>
+
+#include "backends/dlpc900/health.h"
+#include "lib/units.h"
+
+#define CHECK_INTERVAL (500 * MILLISECOND)
+
+/* A time-out that has survived the retries means that the board is out of reach. */
+static bool outcome(bool done, struct error *error)
+{
+    if (!done && error->code == ERROR_TIMEOUT)
+        error->code = ERROR_OFFLINE;
+    return done;
+}
+
+static struct backend *create(const struct model *model, struct error *error)
+{
+    if (model->controller != CONTROLLER_DLPC900) {
+        error_set(error, ERROR_UNSUPPORTED, "the %s has a %s, not a DLPC900; choose its own backend",
+                  model->name, controller_name(model->controller));
+        return NULL;
+    }
+    struct dlpc900 *self = calloc(1, sizeof *self);
+    if (!self) {
+        (void)fail_no_memory(error);
+        return NULL;
+    }
+    self->backend = (struct backend){.type = &dlpc900_backend, .capabilities = capabilities_of(model)};
+    self->backend.capabilities.features &= ~FEATURE_STREAM;
+    self->connect = usb_open;
+    self->board.channel.probe = &COMMAND_POWER;
+    self->loader.board = &self->board;
+    self->loader.capabilities = &self->backend.capabilities;
+    self->run.loader = &self->loader;
+    return &self->backend;
+}
+
+static void destroy(struct backend *backend)
+{
+    struct dlpc900 *self = dlpc900_of(backend);
+    run_forget(&self->run);
+    channel_attach(&self->board.channel, NULL);
+    free(self);
+}
+
+static bool check_silence_is_over(const struct dlpc900 *self, struct error *error)
+{
+    int64_t left = self->silent_until - board_now(&self->board);
+    return left <= 0 ||
+           fail(error, ERROR_OFFLINE,
+                "the board is in standby, and must be left alone for another %s; wait, and keep its power on",
+                format_rough_duration(left).text);
+}
+
+static bool identify(struct dlpc900 *self, struct error *error)
+{
+    struct board *board = &self->board;
+    return health_identify(board, error) &&
+           health_check_identity(&board->identity, self->backend.capabilities.model, error);
+}
+
+/* For a board that has just been parked. */
+static bool make_ready(struct dlpc900 *self, struct error *error)
+{
+    struct capabilities *capabilities = &self->backend.capabilities;
+    self->backend.rest = REST_PARKED;
+    self->silent_until = 0;
+    return health_check(&self->board, error) && health_read_exposures(&self->board, capabilities, error) &&
+           settings_apply_lighting(&self->board, &self->loader.lighting, capabilities->max_light_level,
+                                   error);
+}
+
+/* Standby ends in a park. Without one, some other program asked for it less than two minutes ago. */
+static bool open_in_standby(struct dlpc900 *self, struct error *error)
+{
+    struct board *board = &self->board;
+    struct main_status status;
+    if (!health_check_match(board, error) || !board_status(board, &status, error))
+        return false;
+    if (!status.parked && !self->silent_until)
+        self->silent_until = board_now(board) + self->backend.capabilities.power_down_ns;
+    self->backend.rest = REST_POWERED_DOWN;
+    return check_silence_is_over(self, error) && identify(self, error);
+}
+
+/* Even a board that is refused is parked first. If that fails too, who it is says more about why. */
+static bool open_awake(struct dlpc900 *self, struct error *error)
+{
+    struct board *board = &self->board;
+    struct error park_error;
+    bool parked = board_take_over(board, &park_error);
+    if (!parked && park_error.code != ERROR_FAULT)
+        return fail(error, park_error.code, "%s", park_error.text);
+    if (!identify(self, error) || !health_check_match(board, error))
+        return false;
+    return parked ? make_ready(self, error) : fail(error, park_error.code, "%s", park_error.text);
+}
+
+static bool open_board(struct backend *backend, struct error *error)
+{
+    struct dlpc900 *self = dlpc900_of(backend);
+    struct board *board = &self->board;
+    bool in_standby;
+    board->channel.host = backend->host;
+    board->state = (struct board_state){0};
+    run_forget(&self->run);
+    if (!check_silence_is_over(self, error))
+        return false;
+    channel_attach(&board->channel, NULL);
+    channel_attach(&board->channel, self->connect(&dlpc900_product, &self->port, error));
+    bool opened = board->channel.link && board_in_standby(board, &in_standby, error) &&
+                  (in_standby ? open_in_standby(self, error) : open_awake(self, error));
+    if (opened)
+        board_log(board, "found a %s with %s", board->identity.model->name, board->identity.description);
+    return outcome(opened, error);
+}
+
+static bool power_down(struct dlpc900 *self, struct error *error)
+{
+    if (!board_enter_standby(&self->board, error))
+        return false;
+    self->silent_until = board_now(&self->board) + self->backend.capabilities.power_down_ns;
+    self->backend.rest = REST_POWERED_DOWN;
+    return true;
+}
+
+static bool set_power(struct backend *backend, enum power power, struct error *error)
+{
+    struct dlpc900 *self = dlpc900_of(backend);
+    run_forget(&self->run);
+    if (power == POWER_WAKE)
+        return outcome(backend->host->sleep_until(backend->host, self->silent_until, error) &&
+                           board_wake(&self->board, error) && make_ready(self, error),
+                       error);
+    if (backend->rest == REST_POWERED_DOWN) /* it takes no park, and needs none */
+        return true;
+    return outcome(power == POWER_DOWN ? power_down(self, error) : board_park(&self->board, error), error);
+}
+
+static bool load(struct backend *backend, struct sequence *sequence, uint64_t *sent_bytes,
+                 struct error *error)
+{
+    struct dlpc900 *self = dlpc900_of(backend);
+    return outcome(run_stop(&self->run, error) && loader_load(&self->loader, sequence, sent_bytes, error),
+                   error);
+}
+
+static bool prepare(struct backend *backend, struct sequence *sequence, struct cue_source *source,
+                    struct error *error)
+{
+    return outcome(run_prepare(&dlpc900_of(backend)->run, sequence, source, error), error);
+}
+
+static bool control(struct backend *backend, enum control control, struct error *error)
+{
+    struct dlpc900 *self = dlpc900_of(backend);
+    struct run *run = &self->run;
+    switch (control) {
+    case CONTROL_GO:
+        return outcome(run_go(run, error), error);
+    case CONTROL_STOP:
+        return outcome(run_stop(run, error), error);
+    case CONTROL_FINISH_PASS:
+        return run_finish_pass(run, error);
+    case CONTROL_TRIGGER:
+        return outcome(run_trigger(run, error), error);
+    case CONTROL_IDLE:
+        return outcome(self->board.state.idling || (run_stop(run, error) && board_idle(&self->board, error)),
+                       error);
+    default:
+        return fail(
+            error, ERROR_UNSUPPORTED,
+            "a DLPC900 cannot pause without showing a step twice; stop the run, or step it by triggers");
+    }
+}
+
+/* A board that has been switched off and on plays the patterns in its flash, so it is never left unwatched.
+ */
+static bool check_board(struct dlpc900 *self, struct error *error)
+{
+    struct board *board = &self->board;
+    struct main_status status;
+    bool in_standby;
+    if (!board_in_standby(board, &in_standby, error))
+        return false;
+    if (in_standby != (self->backend.rest == REST_POWERED_DOWN))
+        return fail(error, ERROR_FAULT,
+                    "the board has %s standby by itself; check its power supply and switch",
+                    in_standby ? "entered" : "left");
+    if (in_standby)
+        return true;
+    if (!health_check(board, error) || !board_status(board, &status, error))
+        return false;
+    return status.parked || !board->state.parked ||
+           fail(error, ERROR_FAULT, "the board has unparked by itself; check its power supply");
+}
+
+static bool poll_board(struct backend *backend, struct backend_report *report, struct error *error)
+{
+    struct dlpc900 *self = dlpc900_of(backend);
+    int64_t now = board_now(&self->board);
+    if (!run_poll(&self->run, report, error))
+        return outcome(false, error);
+    if (self->run.stage == STAGE_PREPARED ||
+        self->run.cut_short) /* a check would make the next command late */
+        self->check_at = now + CHECK_INTERVAL;
+    if (now >= MAX(self->check_at, self->silent_until)) {
+        if (!check_board(self, error))
+            return outcome(false, error);
+        self->check_at = now + CHECK_INTERVAL;
+    }
+    report->poll_at = MIN(report->poll_at, MAX(self->check_at, self->silent_until));
+    return true;
+}
+
+static bool estimate(const struct capabilities *capabilities, const struct sequence *sequence,
+                     uint64_t *bytes, struct error *error)
+{
+    *bytes = 0;
+    if (sequence_uses_flash(sequence))
+        return true;
+    struct plan *plan = malloc(sizeof *plan);
+    bool planned =
+        plan ? plan_images(capabilities->model, sequence, NULL, plan, error) : fail_no_memory(error);
+    if (planned)
+        *bytes = plan->bytes;
+    free(plan);
+    return planned;
+}
+
+const struct backend_type dlpc900_backend = {
+    .name = "dlpc900",
+    .options = dlpc900_options,
+    .power_down_warning =
+        "TI asks for standby during long waits, but a DLPC900 in standby flips every mirror for two "
+        "minutes, which lights the sample, and cannot be used meanwhile",
+    .create = create,
+    .destroy = destroy,
+    .open = open_board,
+    .set_power = set_power,
+    .load = load,
+    .prepare = prepare,
+    .control = control,
+    .poll = poll_board,
+    .estimate = estimate,
+    .scan = dlpc900_scan,
+};

@@ -1,0 +1,149 @@
+#include "backends/dlpc900/loader.h"
+
+#include <string.h>
+
+#define UPLOAD_ATTEMPTS 2
+
+static bool carry_on(struct loader *loader, struct error *error)
+{
+    struct backend_host *host = loader->board->channel.host;
+    return host->carry_on(host, error);
+}
+
+/* Each is acknowledged, since the board would drop a bad one in silence and play the rest. */
+static bool define_entry(struct board *board, uint32_t index, const struct entry *entry, struct error *error)
+{
+    const struct timing *timing = &entry->timing;
+    return board_write(board, &COMMAND_ENTRY,
+                       VALUES(index, timing->exposure_us, true, entry->picture.depth - 1, timing->lights,
+                              timing->waits, timing->dark_us, !timing->trigger_out, entry->place.image,
+                              entry->place.plane),
+                       error);
+}
+
+bool loader_define(struct loader *loader, const struct table *table, struct error *error)
+{
+    struct board_state *state = &loader->board->state;
+    state->entries_valid = state->entries_valid && table_same_entries(&loader->held, table);
+    loader->held = *table;
+    for (uint32_t i = 0; !state->entries_valid && i < table->entry_count; i++)
+        if (!carry_on(loader, error) || !define_entry(loader->board, i, &table->entries[i], error))
+            return false;
+    state->entries_valid = true;
+    return true;
+}
+
+static bool configure_in_order(struct loader *loader, struct error *error)
+{
+    return board_write(loader->board, &COMMAND_TABLE, VALUES(loader->held.entry_count, loader->held.showings),
+                       error);
+}
+
+bool loader_configure(struct loader *loader, struct error *error)
+{
+    const struct table *table = &loader->held;
+    if (!configure_in_order(loader, error))
+        return false;
+    if (table->order_count == 0)
+        return true;
+    uint8_t indexes[2 * MAX_REORDERED];
+    for (size_t i = 0; i < table->order_count; i++) {
+        indexes[2 * i] = table->order[i] & 0xFF;
+        indexes[2 * i + 1] = table->order[i] >> 8;
+    }
+    return channel_post(&loader->board->channel, &COMMAND_REORDER,
+                        VALUES(table->order_count, table->showings), indexes, 2 * table->order_count,
+                        error) &&
+           board_check_posted(loader->board, &COMMAND_REORDER, error);
+}
+
+/* The link returns while the last message is still leaving, so each chunk is encoded under the one before. */
+static bool send_part(struct loader *loader, uint32_t image, uint32_t controller, uint64_t *done_bytes,
+                      struct error *error)
+{
+    struct board *board = loader->board;
+    struct backend_host *host = board->channel.host;
+    const struct part *part = &loader->plan.parts[image][controller];
+    const struct usb_command *data = &COMMAND_IMAGE_DATA[controller];
+    if (!board_write(board, &COMMAND_IMAGE_INIT[controller], VALUES(image, part->encoding.bytes), error))
+        return false;
+    encoder_start(&loader->encoder, &part->image, part->encoding);
+    uint8_t chunk[IMAGE_CHUNK_BYTES];
+    for (size_t size; (size = encoder_read(&loader->encoder, chunk, sizeof chunk)) > 0;) {
+        if (!carry_on(loader, error) ||
+            !channel_post(&board->channel, data, VALUES(size), chunk, size, error))
+            return false;
+        *done_bytes += size;
+        host->progress(host, *done_bytes, loader->plan.bytes);
+    }
+    return true;
+}
+
+/* The order is the controller's: the table, the images from the highest down, and the table again. */
+static bool upload_once(struct loader *loader, uint64_t *done_bytes, struct error *error)
+{
+    struct board *board = loader->board;
+    board->state.images_valid = board->state.entries_valid = false;
+    board->channel.host->progress(board->channel.host, 0, loader->plan.bytes);
+    if (!loader_define(loader, &loader->wanted, error) || !configure_in_order(loader, error))
+        return false;
+    for (uint32_t image = loader->plan.image_count; image-- > 0;)
+        for (uint32_t controller = 0; controller < loader->capabilities->model->controllers; controller++)
+            if (!send_part(loader, image, controller, done_bytes, error))
+                return false;
+    board->state.images_valid = configure_in_order(loader, error);
+    return board->state.images_valid;
+}
+
+/* TI does not say that one image can be replaced alone, so after a time-out everything goes again. */
+static bool upload(struct loader *loader, const struct sequence *sequence, uint64_t *sent_bytes,
+                   struct error *error)
+{
+    if (!plan_images(loader->capabilities->model, sequence, loader->board->channel.host, &loader->plan,
+                     error))
+        return false;
+    for (uint32_t i = 0; i < loader->wanted.entry_count; i++)
+        loader->wanted.entries[i].place = loader->plan.places[i % sequence->step_count];
+    for (int attempt = 1;; attempt++) {
+        uint64_t done_bytes = 0;
+        bool done = upload_once(loader, &done_bytes, error);
+        *sent_bytes += done_bytes;
+        if (done || error->code != ERROR_TIMEOUT || attempt == UPLOAD_ATTEMPTS)
+            return done;
+        board_log(loader->board, "the board timed out during an upload, which now starts again");
+    }
+}
+
+static bool apply_settings(struct loader *loader, const struct sequence *sequence, struct error *error)
+{
+    const struct playback *playback = &sequence->playback;
+    struct lighting *lighting = &loader->lighting;
+    if (playback->sets_light_levels) {
+        lighting->has_levels = true;
+        memcpy(lighting->levels, playback->light_levels, sizeof lighting->levels);
+    }
+    return settings_apply_lighting(loader->board, lighting, loader->capabilities->max_light_level, error) &&
+           settings_apply_playback(loader->board, playback, sequence_is_gated(loader->capabilities, sequence),
+                                   error);
+}
+
+bool loader_load(struct loader *loader, const struct sequence *sequence, uint64_t *sent_bytes,
+                 struct error *error)
+{
+    struct board *board = loader->board;
+    bool from_flash = sequence_uses_flash(sequence);
+    if (!table_from_sequence(loader->capabilities, sequence, &loader->wanted, error) ||
+        !board_enter_mode(board, from_flash ? MODE_PRE_STORED : MODE_ON_THE_FLY, error) ||
+        !apply_settings(loader, sequence, error))
+        return false;
+    if (from_flash)
+        return loader_define(loader, &loader->wanted, error);
+    struct fitting rules = {
+        .capabilities = loader->capabilities,
+        .may_reorder = board->identity.firmware >= FIRMWARE(5, 0, 0),
+        .one_bit_only = sequence->playback.band_rows > 0,
+    };
+    if (board->state.images_valid && table_fit(&loader->held, &loader->wanted, rules, &loader->next))
+        return loader_define(loader, &loader->next, error);
+    return upload(loader, sequence, sent_bytes, error);
+}
