@@ -1,7 +1,12 @@
 # Each program is test_NAME.c, and test_unit.py runs them all.
 foreach name : [
+  'interleave',
   'planes',
   'units',
 ]
   executable('test_' + name, 'test_' + name + '.c', dependencies: [cmocka, backends_dep])
 endforeach
+
+if libusb.found()
+  subdir('dlpc900')
+endif
