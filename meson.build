@@ -19,6 +19,9 @@ libm = cc.find_library('m')
 subdir('proto')
 subdir('lib')
 subdir('backends')
+subdir('daemon')
+
+executable('dmdd', 'daemon/main.c', dependencies: daemon_dep, install: true, install_dir: get_option('sbindir'))
 
 if get_option('tests')
   subdir('tests')

@@ -140,3 +140,6 @@ struct backend_type {
 extern const struct backend_type *const backend_types[];
 
 const struct backend_type *backend_type_find(const char *name, struct error *error);
+
+/* Every backend's `scan`, or a comment if they find nothing. */
+bool backends_scan(FILE *out, struct error *error);

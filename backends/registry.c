@@ -1,3 +1,4 @@
+#include <stdlib.h>
 #include <strings.h>
 
 #include "backends/backend.h"
@@ -26,4 +27,21 @@ const struct backend_type *backend_type_find(const char *name, struct error *err
     }
     error_set(error, ERROR_NOT_FOUND, "this dmdd has no backend '%s'; choose one of %s", name, known);
     return NULL;
+}
+
+bool backends_scan(FILE *out, struct error *error)
+{
+    char *found = NULL;
+    size_t size = 0;
+    FILE *sections = open_memstream(&found, &size);
+    if (!sections)
+        return fail_no_memory(error);
+    bool scanned = true;
+    for (const struct backend_type *const *type = backend_types; scanned && *type; type++)
+        scanned = !(*type)->scan || (*type)->scan(sections, error);
+    fclose(sections);
+    if (scanned)
+        fputs(size ? found : "# No boards were found. Check their power and USB cables.\n", out);
+    free(found);
+    return scanned;
 }

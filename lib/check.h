@@ -13,6 +13,8 @@ struct verdict {
     char notices[MAX_NOTICES][240]; /* each way in which the run differs from what was asked */
 };
 
+void verdict_add_notice(struct verdict *verdict, const char *format, ...) PRINTF_LIKE(2);
+
 /* Refuses with the step and the limit, or else changes the timing to what will be applied. */
 bool sequence_check(const struct capabilities *capabilities, struct sequence *sequence,
                     struct verdict *verdict, struct error *error);

@@ -17,7 +17,7 @@ struct timing_check {
     bool by_video, told_of_rounding, told_of_modulation;
 };
 
-PRINTF_LIKE(2) static void add_notice(struct verdict *verdict, const char *format, ...)
+void verdict_add_notice(struct verdict *verdict, const char *format, ...)
 {
     if (verdict->notice_count == MAX_NOTICES)
         return;
@@ -30,9 +30,9 @@ PRINTF_LIKE(2) static void add_notice(struct verdict *verdict, const char *forma
 static void apply(struct timing_check *check, const char *what, int64_t *time, int64_t applied)
 {
     if (applied != *time && !check->told_of_rounding) {
-        add_notice(check->verdict, "times are rounded to what the %s can do: the %s of %s runs as %s",
-                   check->device->model->name, what, format_duration(*time).text,
-                   format_duration(applied).text);
+        verdict_add_notice(check->verdict, "times are rounded to what the %s can do: the %s of %s runs as %s",
+                           check->device->model->name, what, format_duration(*time).text,
+                           format_duration(applied).text);
         check->told_of_rounding = true;
     }
     *time = applied;
@@ -86,10 +86,11 @@ static void note_modulation(struct timing_check *check, const struct step *step)
 {
     int64_t in_time = ((1 << step->picture.depth) - 1) * min_exposure(check, 1);
     if (check->device->modulates_light && step->exposure_ns < in_time && !check->told_of_modulation) {
-        add_notice(check->verdict,
-                   "%u-bit grey in under %s weights the light and not the time, so the source must follow "
-                   "the light-modulation output",
-                   step->picture.depth, format_duration(in_time).text);
+        verdict_add_notice(
+            check->verdict,
+            "%u-bit grey in under %s weights the light and not the time, so the source must follow "
+            "the light-modulation output",
+            step->picture.depth, format_duration(in_time).text);
         check->told_of_modulation = true;
     }
 }
@@ -161,10 +162,10 @@ static bool share_frames(struct timing_check *check)
     sequence->steps_a_frame = (uint32_t)MIN(frame / period, device->planes_a_frame / step->picture.depth);
     sequence->frame_gap_ns = frame - sequence->steps_a_frame * period;
     check->verdict->pass_ns += sequence->step_count / sequence->steps_a_frame * sequence->frame_gap_ns;
-    add_notice(check->verdict,
-               "these pictures go by video at %.5g Hz: each frame shows %u of them and is then dark for %s",
-               SECOND / device->frame_ns, sequence->steps_a_frame,
-               format_duration(sequence->frame_gap_ns).text);
+    verdict_add_notice(
+        check->verdict,
+        "these pictures go by video at %.5g Hz: each frame shows %u of them and is then dark for %s",
+        SECOND / device->frame_ns, sequence->steps_a_frame, format_duration(sequence->frame_gap_ns).text);
     return true;
 }
 

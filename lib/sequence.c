@@ -88,12 +88,17 @@ void sequence_unref(struct sequence *sequence)
     free(sequence);
 }
 
-bool sequence_uses_triggers(const struct sequence *sequence)
+bool sequence_has_step_triggers(const struct sequence *sequence)
 {
     for (uint32_t i = 0; i < sequence->step_count; i++)
         if (sequence->steps[i].wait_for_trigger)
             return true;
-    return sequence->playback.trigger_mode != TRIGGER_FREE;
+    return false;
+}
+
+bool sequence_uses_triggers(const struct sequence *sequence)
+{
+    return sequence->playback.trigger_mode != TRIGGER_FREE || sequence_has_step_triggers(sequence);
 }
 
 bool sequence_uses_flash(const struct sequence *sequence)

@@ -97,6 +97,7 @@ struct sequence *sequence_new(enum sequence_kind kind, uint32_t step_count);
 struct sequence *sequence_ref(struct sequence *sequence);
 void sequence_unref(struct sequence *sequence);
 
+bool sequence_has_step_triggers(const struct sequence *sequence);
 bool sequence_uses_triggers(const struct sequence *sequence);
 bool sequence_uses_flash(const struct sequence *sequence);
 

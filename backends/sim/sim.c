@@ -151,14 +151,6 @@ static bool sim_load(struct backend *backend, struct sequence *sequence, uint64_
     return cross_link(sim, bytes, error);
 }
 
-static bool has_step_triggers(const struct sequence *sequence)
-{
-    for (uint32_t i = 0; i < sequence->step_count; i++)
-        if (sequence->steps[i].wait_for_trigger)
-            return true;
-    return false;
-}
-
 static bool sim_prepare(struct backend *backend, struct sequence *sequence, struct cue_source *source,
                         struct error *error)
 {
@@ -175,7 +167,7 @@ static bool sim_prepare(struct backend *backend, struct sequence *sequence, stru
     timeline_stop(sim, backend->capabilities.features & FEATURE_HOLD);
     player_prepare(&sim->player, source, &sequence->playback);
     sim->counts_early_triggers =
-        (backend->capabilities.features & FEATURE_EARLY_TRIGGERS) && has_step_triggers(sequence);
+        (backend->capabilities.features & FEATURE_EARLY_TRIGGERS) && sequence_has_step_triggers(sequence);
     trace_add(&sim->trace, timeline_now(sim), SIGNAL_TRIGGER_OUT, sequence->playback.out_active_low);
     return true;
 }

@@ -1,0 +1,41 @@
+/* The daemon's configuration. docs/configuration.md lists the keys. */
+#pragma once
+
+#include <limits.h>
+
+#include "daemon/device/device.h"
+#include "lib/units.h"
+
+#define MAX_DEVICES 32
+#define MAX_LISTENERS 8
+
+struct limits {
+    uint64_t max_message, max_connections, pattern_memory, max_steps, max_write_queue, stream_buffer;
+    int64_t handshake_timeout;
+};
+
+struct device_config {
+    struct device_settings settings;
+    struct backend *backend; /* NULL once a device has taken it over */
+};
+
+struct config {
+    struct address listen[MAX_LISTENERS];
+    size_t listen_count;
+    char state[PATH_MAX];
+    char socket[PATH_MAX]; /* empty for the one in the state folder */
+    struct limits limits;
+    struct device_config devices[MAX_DEVICES];
+    size_t device_count;
+};
+
+void config_init(struct config *config);
+void config_release(struct config *config);
+
+/* Logs every mistake with its file and line, and says whether there was none. Whatever else is wrong, it
+ * keeps each device that it can make out, so that `dmdd --park` can still park it. */
+bool config_read(struct config *config, const char *path);
+
+/* For the command line. */
+bool config_set_listen(struct config *config, const char *addresses, struct error *error);
+bool config_add_simulator(struct config *config, const char *model, const char *clock, struct error *error);

@@ -1,0 +1,200 @@
+#include "daemon/config/ini_file.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <iconv.h>
+#include <ini.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "daemon/log.h"
+
+#define MAX_FILE_SIZE MIB
+#define MAX_LINE 4096
+
+struct reader {
+    struct ini_file *file;
+    const char *next;
+    int line;
+    struct ini_section *section;
+};
+
+void ini_file_complain(struct ini_file *file, int line, const char *format, ...)
+{
+    char text[600], place[16] = "";
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (line)
+        snprintf(place, sizeof place, ":%d", line);
+    log_line(LOG_ERR, ABOUT_DAEMON, "%s%s: %s", file->path, place, text);
+    file->mistakes++;
+}
+
+/* Returns the end of the copy. */
+static char *copy_lower(char *copy, const char *text, size_t length)
+{
+    for (size_t i = 0; i < length; i++)
+        copy[i] = (char)tolower((unsigned char)text[i]);
+    copy[length] = '\0';
+    return copy + length + 1;
+}
+
+static void begin_section(struct reader *reader, const char *header)
+{
+    const char *title = header + 1 + strspn(header + 1, " \t");
+    size_t length = strcspn(title, "]");
+    const char *rest = title + length + (title[length] == ']');
+    if (title[length] != ']' || !strchr("#;", rest[strspn(rest, " \t")]))
+        ini_file_complain(reader->file, reader->line,
+                          "'%s' is not a section header; write one such as [daemon], alone on its line",
+                          header);
+    while (length > 0 && isspace((unsigned char)title[length - 1]))
+        length--;
+    reader->section = malloc(sizeof *reader->section + length + 1);
+    if (!reader->section) {
+        ini_file_complain(reader->file, reader->line, "out of memory");
+        return;
+    }
+    reader->section->line = reader->line;
+    STAILQ_INIT(&reader->section->entries);
+    copy_lower(reader->section->title, title, length);
+    STAILQ_INSERT_TAIL(&reader->file->sections, reader->section, link);
+}
+
+/* inih tells of neither line numbers nor empty sections, so both are noted here as it reads. */
+static char *read_line(char *line, int size, void *context)
+{
+    struct reader *reader = context;
+    if (!*reader->next)
+        return NULL;
+    const char *start = reader->next + strspn(reader->next, " \t");
+    size_t length = strcspn(start, "\r\n");
+    reader->next = start + length + (strncmp(start + length, "\r\n", 2) == 0 ? 2 : start[length] != '\0');
+    reader->line++;
+    bool fits = length < (size_t)size;
+    if (!fits && !strchr("#;", *start))
+        ini_file_complain(reader->file, reader->line, "the line has %zu characters; keep it under %d", length,
+                          size);
+    snprintf(line, (size_t)size, "%.*s", fits ? (int)length : 0, start);
+    if (line[0] == '[') {
+        begin_section(reader, line);
+        line[0] = '\0';
+    }
+    return line;
+}
+
+const struct ini_entry *ini_section_find(const struct ini_section *section, const char *key)
+{
+    const struct ini_entry *entry;
+    STAILQ_FOREACH (entry, &section->entries, link)
+        if (strcasecmp(entry->key, key) == 0)
+            break;
+    return entry;
+}
+
+static void add_entry(struct reader *reader, const char *key, const char *value)
+{
+    size_t length = strlen(value);
+    bool quoted = length >= 2 && value[0] == '"' && value[length - 1] == '"';
+    struct ini_entry *entry = malloc(sizeof *entry + strlen(key) + length + 2);
+    if (!entry) {
+        ini_file_complain(reader->file, reader->line, "out of memory");
+        return;
+    }
+    char *copy = copy_lower(entry->key, key, strlen(key));
+    snprintf(copy, quoted ? length - 1 : length + 1, "%s", value + quoted);
+    entry->value = copy;
+    entry->line = reader->line;
+    STAILQ_INSERT_TAIL(&reader->section->entries, entry, link);
+}
+
+static int take_entry(void *context, const char *unused_section, const char *key, const char *value)
+{
+    struct reader *reader = context;
+    const struct ini_entry *earlier = reader->section ? ini_section_find(reader->section, key) : NULL;
+    (void)unused_section;
+    if (!value || (strchr(key, ' ') && strpbrk(key, ".[")))
+        ini_file_complain(reader->file, reader->line,
+                          "'%s' has no '='; write KEY = VALUE, or begin a comment with #", key);
+    else if (!reader->section)
+        ini_file_complain(reader->file, reader->line,
+                          "'%s' is in no section; put [daemon] or [device NAME] above it", key);
+    else if (earlier)
+        ini_file_complain(reader->file, reader->line, "'%s' is already set on line %d; remove one of them",
+                          key, earlier->line);
+    else if (!*value)
+        ini_file_complain(reader->file, reader->line, "'%s' has no value; give it one, or remove the line",
+                          key);
+    else
+        add_entry(reader, key, value);
+    return 1;
+}
+
+/* Writes UTF-8 with no byte-order mark and a closing NUL, given three times the room. */
+static bool decode(char *bytes, size_t size, char *text)
+{
+    size_t room = 3 * size;
+    char *end = text;
+    if (size >= 2 && (memcmp(bytes, "\xFF\xFE", 2) == 0 || memcmp(bytes, "\xFE\xFF", 2) == 0)) {
+        iconv_t converter = iconv_open("UTF-8", "UTF-16");
+        if ((intptr_t)converter == -1)
+            return false;
+        iconv(converter, &bytes, &size, &end, &room);
+        iconv_close(converter);
+    } else {
+        size_t mark = size >= 3 && memcmp(bytes, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
+        end = mempcpy(text, bytes + mark, size - mark);
+        size = 0;
+    }
+    *end = '\0';
+    return size == 0 && text + strlen(text) == end;
+}
+
+static void parse(struct ini_file *file, const char *text)
+{
+    static char comment_prefixes[] = ";#";
+    ini_allow_multiline = false;
+    ini_allow_no_value = true;
+    ini_inline_comment_prefixes = comment_prefixes;
+    ini_use_stack = false;
+    ini_allow_realloc = false;
+    ini_initial_alloc = ini_max_line = MAX_LINE;
+    struct reader reader = {file, text, 0, NULL};
+    int bad_line = ini_parse_stream(read_line, &reader, take_entry, &reader);
+    if (bad_line != 0)
+        ini_file_complain(file, MAX(bad_line, 0), "this cannot be read; write KEY = VALUE");
+}
+
+void ini_file_read(struct ini_file *file, const char *path)
+{
+    *file = (struct ini_file){.path = path};
+    STAILQ_INIT(&file->sections);
+    char *bytes = malloc(4 * MAX_FILE_SIZE + 1);
+    FILE *stream = bytes ? fopen(path, "re") : NULL;
+    size_t size = stream ? fread(bytes, 1, MAX_FILE_SIZE, stream) : 0;
+    if (!stream || ferror(stream))
+        ini_file_complain(file, 0, "cannot be read: %s; check the path and its permissions", strerror(errno));
+    else if (size == MAX_FILE_SIZE || !decode(bytes, size, bytes + size))
+        ini_file_complain(file, 0, "this is not a text file of under 1 MiB; save the configuration as UTF-8");
+    else
+        parse(file, bytes + size);
+    if (stream)
+        fclose(stream);
+    free(bytes);
+}
+
+void ini_file_release(struct ini_file *file)
+{
+    for (struct ini_section *section; (section = STAILQ_FIRST(&file->sections));) {
+        STAILQ_REMOVE_HEAD(&file->sections, link);
+        for (struct ini_entry *entry; (entry = STAILQ_FIRST(&section->entries));) {
+            STAILQ_REMOVE_HEAD(&section->entries, link);
+            free(entry);
+        }
+        free(section);
+    }
+}

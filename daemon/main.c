@@ -1,0 +1,151 @@
+#include <errno.h>
+#include <getopt.h>
+#include <malloc.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+
+#include "daemon/log.h"
+#include "daemon/park.h"
+#include "daemon/serve.h"
+
+#define EXIT_USAGE 2
+
+static const char usage[] =
+    "Usage: dmdd --config FILE [--check | --park]\n"
+    "       dmdd --sim MODEL --state DIR [--listen HOST:PORT]\n"
+    "       dmdd --scan\n"
+    "\n"
+    "Serves patterns to micromirror devices, and parks them when their client goes.\n"
+    "\n"
+    "  --config FILE       the devices to serve, and how\n"
+    "  --check             report every mistake in the configuration, and exit\n"
+    "  --park              park every configured device, and exit\n"
+    "  --sim MODEL         with no configuration, simulate one DMD, named main\n"
+    "  --clock CLOCK       the simulator's: real (default), or virtual, which never waits\n"
+    "  --state DIR         where keys, saved patterns and the local socket are kept\n"
+    "  --listen HOST:PORT  default 127.0.0.1:" DEFAULT_PORT "; port 0 picks a free one\n"
+    "  --usb-trace FILE    log every command that goes to a USB device\n"
+    "  --scan              print a configuration section for each attached board\n"
+    "  --help, --version\n";
+
+enum flag { CONFIG, CHECK, PARK, SIM, CLOCK, STATE, LISTEN, USB_TRACE, SCAN, HELP, VERSION, FLAG_COUNT };
+
+/* Each flag's value; "" if it takes none, and NULL if it was not given. */
+typedef const char *flags[FLAG_COUNT];
+
+static bool read_flags(int argc, char **argv, flags given, struct error *error)
+{
+    static const struct option options[] = {
+        {"config", required_argument, NULL, CONFIG}, {"check", no_argument, NULL, CHECK},
+        {"park", no_argument, NULL, PARK},           {"sim", required_argument, NULL, SIM},
+        {"clock", required_argument, NULL, CLOCK},   {"state", required_argument, NULL, STATE},
+        {"listen", required_argument, NULL, LISTEN}, {"usb-trace", required_argument, NULL, USB_TRACE},
+        {"scan", no_argument, NULL, SCAN},           {"help", no_argument, NULL, HELP},
+        {"version", no_argument, NULL, VERSION},     {0},
+    };
+    for (int flag; (flag = getopt_long(argc, argv, ":h", options, NULL)) != -1;) {
+        if (flag == '?' || flag == ':' || (optarg && !*optarg))
+            return fail(error, ERROR_INVALID, flag == '?' ? "'%s' is not an option" : "'%s' needs a value",
+                        argv[optind - 1]);
+        given[flag == 'h' ? HELP : flag] = optarg ? optarg : "";
+    }
+    if (optind < argc)
+        return fail(error, ERROR_INVALID, "'%s' is not an option", argv[optind]);
+    if (given[HELP] || given[VERSION] || given[SCAN])
+        return true;
+    if (!given[CONFIG] == !given[SIM])
+        return fail(error, ERROR_INVALID, "give either --config FILE or --sim MODEL");
+    if (given[SIM] && !given[STATE])
+        return fail(error, ERROR_INVALID, "--sim needs --state DIR, a folder for its keys and patterns");
+    if (given[CLOCK] && !given[SIM])
+        return fail(error, ERROR_INVALID,
+                    "--clock goes with --sim; in a configuration, write 'clock = virtual'");
+    return !(given[CHECK] && given[PARK]) || fail(error, ERROR_INVALID, "give --check or --park, not both");
+}
+
+static bool apply_flags(const flags given, struct config *config, struct error *error)
+{
+    if (given[STATE] &&
+        snprintf(config->state, sizeof config->state, "%s", given[STATE]) >= PATH_MAX - NAME_MAX)
+        return fail(error, ERROR_INVALID, "the path of --state is too long");
+    return (!given[LISTEN] || config_set_listen(config, given[LISTEN], error)) &&
+           (!given[SIM] || config_add_simulator(config, given[SIM], given[CLOCK], error));
+}
+
+static int complain_of_usage(const struct error *error)
+{
+    fprintf(stderr, "dmdd: %s\nTry 'dmdd --help'.\n", error->text);
+    return EXIT_USAGE;
+}
+
+static void tune_process(void)
+{
+    struct rlimit files;
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN); /* a write past a size limit is then an error like a full disk */
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+    /* By default each frame would be mapped afresh and faulted in, which costs more than decrypting it. */
+    mallopt(M_MMAP_THRESHOLD, (int)(8 * MIB));
+    mallopt(M_TRIM_THRESHOLD, (int)(64 * MIB));
+}
+
+static int run(const flags given, struct config *config, bool sound)
+{
+    FILE *trace = given[USB_TRACE] ? fopen(given[USB_TRACE], "ae") : NULL;
+    if (given[USB_TRACE] && !trace) {
+        log_line(LOG_ERR, ABOUT_DAEMON, "cannot write the trace %s: %s; choose another path",
+                 given[USB_TRACE], strerror(errno));
+        sound = false;
+    }
+    if (trace)
+        setlinebuf(trace);
+    tune_process();
+    log_start();
+    int status = EXIT_FAILURE;
+    if (given[PARK])
+        status = park_all(config, trace) && sound ? EXIT_SUCCESS : EXIT_FAILURE;
+    else if (sound)
+        status = serve(config, trace);
+    log_stop();
+    return status; /* exit() closes the trace, which a device that hangs may still be using */
+}
+
+static int scan(void)
+{
+    struct error error;
+    if (backends_scan(stdout, &error))
+        return EXIT_SUCCESS;
+    fprintf(stderr, "dmdd: %s\n", error.text);
+    return EXIT_FAILURE;
+}
+
+int main(int argc, char **argv)
+{
+    static struct config config;
+    flags given = {0};
+    struct error error;
+    if (!read_flags(argc, argv, given, &error))
+        return complain_of_usage(&error);
+    if (given[HELP] || given[VERSION])
+        return fputs(given[HELP] ? usage : "dmdd " DMDD_VERSION "\n", stdout) < 0;
+    if (given[SCAN])
+        return scan();
+
+    config_init(&config);
+    bool sound = !given[CONFIG] || config_read(&config, given[CONFIG]);
+    int status = sound ? EXIT_SUCCESS : EXIT_FAILURE;
+    if (!apply_flags(given, &config, &error))
+        status = complain_of_usage(&error);
+    else if (!given[CHECK])
+        status = run(given, &config, sound);
+    else if (sound)
+        printf("The configuration is sound, with %zu device%s.\n", config.device_count,
+               config.device_count == 1 ? "" : "s");
+    config_release(&config);
+    return status;
+}

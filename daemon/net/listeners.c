@@ -1,0 +1,155 @@
+#include "daemon/net/listeners.h"
+
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define ACCEPT_BACKLOG 1024
+
+static void client_waits(uv_stream_t *listener, int status)
+{
+    if (status == 0)
+        connection_accept(listener->data, listener);
+}
+
+static struct listener *add_listener(struct listeners *listeners, uv_handle_type type)
+{
+    struct listener *listener = &listeners->all[listeners->count++];
+    if (type == UV_TCP)
+        uv_tcp_init(listeners->network->loop, &listener->any.tcp);
+    else
+        uv_pipe_init(listeners->network->loop, &listener->any.pipe, 0);
+    listener->any.handle.data = listeners->network;
+    return listener;
+}
+
+static void name_tcp_listener(struct listener *listener)
+{
+    struct sockaddr_storage address;
+    int length = sizeof address;
+    char host[INET6_ADDRSTRLEN] = "?", port[8] = "?";
+    if (uv_tcp_getsockname(&listener->any.tcp, (struct sockaddr *)&address, &length) == 0)
+        getnameinfo((struct sockaddr *)&address, (socklen_t)length, host, sizeof host, port, sizeof port,
+                    NI_NUMERICHOST | NI_NUMERICSERV);
+    snprintf(listener->name, sizeof listener->name, strchr(host, ':') ? "[%s]:%s" : "%s:%s", host, port);
+}
+
+static int listen_at(struct listeners *listeners, const struct sockaddr *address, bool ipv6_only)
+{
+    struct listener *listener = add_listener(listeners, UV_TCP);
+    int result = uv_tcp_bind(&listener->any.tcp, address,
+                             ipv6_only && address->sa_family == AF_INET6 ? UV_TCP_IPV6ONLY : 0);
+    if (result == 0)
+        result = uv_listen(&listener->any.stream, ACCEPT_BACKLOG, client_waits);
+    if (result == 0)
+        name_tcp_listener(listener);
+    return result;
+}
+
+/* [::] takes IPv4 as well, unless IPv4 has a listener of its own on that port. */
+static bool shares_port_with_ipv4(const struct config *config, const struct address *address)
+{
+    for (size_t i = 0; i < config->listen_count; i++)
+        if (!strchr(config->listen[i].host, ':') && strcmp(config->listen[i].port, address->port) == 0)
+            return true;
+    return false;
+}
+
+static bool listen_on_tcp(struct listeners *listeners, const struct config *config,
+                          const struct address *address, struct error *error)
+{
+    struct addrinfo *found, hints = {.ai_flags = AI_PASSIVE | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
+    int result = getaddrinfo(address->host, address->port, &hints, &found);
+    if (result != 0)
+        return fail(error, ERROR_INVALID, "cannot listen on '%s': %s; give one of this host's addresses",
+                    address->host, gai_strerror(result));
+    bool ipv6_only = shares_port_with_ipv4(config, address);
+    result = listen_at(listeners, found->ai_addr, ipv6_only);
+    const struct addrinfo *other = found->ai_next;
+    while (other && other->ai_family == found->ai_family)
+        other = other->ai_next;
+    if (other) { /* a family that this host lacks is no error, so long as the other serves */
+        int second = listen_at(listeners, other->ai_addr, ipv6_only);
+        result = result == UV_EADDRINUSE || result == 0 ? result : second;
+    }
+    freeaddrinfo(found);
+    return result == 0 ||
+           fail(error, ERROR_CONNECTION, "cannot listen on %s port %s: %s; %s", address->host, address->port,
+                uv_strerror(result),
+                result == UV_EADDRINUSE ? "stop what is using it, or choose another port"
+                                        : "give one of this host's addresses, and a port above 1023");
+}
+
+bool local_socket_address(const struct config *config, struct sockaddr_un *address, struct error *error)
+{
+    *address = (struct sockaddr_un){.sun_family = AF_UNIX};
+    const char *start = config->socket[0] ? config->socket : config->state,
+               *rest = config->socket[0] ? "" : "/dmdd.sock";
+    return (size_t)snprintf(address->sun_path, sizeof address->sun_path, "%s%s", start, rest) <
+               sizeof address->sun_path ||
+           fail(error, ERROR_INVALID,
+                "the socket's path %s%s is over the system's limit of %zu bytes; use a shorter state folder, "
+                "or set 'socket' in [daemon]",
+                start, rest, sizeof address->sun_path - 1);
+}
+
+/* A daemon that was killed leaves its socket behind. Anything else at that path is left alone. */
+static void remove_if_stale(const struct sockaddr_un *address)
+{
+    struct stat status;
+    if (lstat(address->sun_path, &status) < 0 || !S_ISSOCK(status.st_mode))
+        return;
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return;
+    if (connect(fd, (const struct sockaddr *)address, sizeof *address) < 0 && errno == ECONNREFUSED)
+        unlink(address->sun_path);
+    close(fd);
+}
+
+static bool listen_locally(struct listeners *listeners, const struct config *config, struct error *error)
+{
+    struct sockaddr_un address;
+    if (!local_socket_address(config, &address, error))
+        return false;
+    remove_if_stale(&address);
+    struct listener *listener = add_listener(listeners, UV_NAMED_PIPE);
+    int result = uv_pipe_bind(&listener->any.pipe, address.sun_path);
+    if (result == 0) {
+        chmod(address.sun_path, 0600);
+        result = uv_listen(&listener->any.stream, ACCEPT_BACKLOG, client_waits);
+    }
+    snprintf(listener->name, sizeof listener->name, "%s", address.sun_path);
+    return result == 0 || fail(error, ERROR_CONNECTION,
+                               "cannot make the socket %s: %s; see that its folder exists and can be "
+                               "written, and that no other dmdd has it",
+                               address.sun_path, uv_strerror(result));
+}
+
+bool listeners_open(struct listeners *listeners, struct network *network, const struct config *config,
+                    struct error *error)
+{
+    listeners->network = network;
+    for (size_t i = 0; i < config->listen_count; i++)
+        if (!listen_on_tcp(listeners, config, &config->listen[i], error))
+            return false;
+    return listen_locally(listeners, config, error);
+}
+
+void listeners_announce(const struct listeners *listeners)
+{
+    for (size_t i = 0; i < listeners->count; i++) {
+        const struct listener *listener = &listeners->all[i];
+        if (listener->name[0])
+            log_line(LOG_INFO, ABOUT_DAEMON,
+                     listener->any.handle.type == UV_TCP ? "listening on %s" : "local clients connect at %s",
+                     listener->name);
+    }
+}
+
+void listeners_close(struct listeners *listeners)
+{
+    for (size_t i = 0; i < listeners->count; i++)
+        uv_close(&listeners->all[i].any.handle, NULL);
+    listeners->count = 0;
+}

@@ -1,0 +1,102 @@
+#include <stdlib.h>
+#include <sys/ioctl.h>
+
+#include "daemon/net/internal.h"
+
+/* Apart from max_connections, so that strangers take no key holder's place. */
+#define MAX_STRANGERS 512
+
+static void handle_closed(uv_handle_t *handle)
+{
+    struct connection *connection = handle->data;
+    if (--connection->open_handles > 0)
+        return;
+    if (connection->owner)
+        connection->network->handler->gone(connection);
+    SSL_free(connection->ssl);
+    bytes_release(&connection->tls.output);
+    bytes_release(&connection->outgoing);
+    framer_release(&connection->framer);
+    free(connection);
+}
+
+void connection_close(struct connection *connection)
+{
+    if (connection->phase == CONNECTION_CLOSED)
+        return;
+    connection->phase = CONNECTION_CLOSED;
+    stranger_remove(connection);
+    if (connection->is_unflushed)
+        TAILQ_REMOVE(&connection->network->unflushed, connection, among_unflushed);
+    connection->is_unflushed = false;
+    uv_close(&connection->handle, handle_closed);
+    uv_close((uv_handle_t *)&connection->deadline, handle_closed);
+}
+
+void connection_log_refusal(struct connection *connection, const char *reason)
+{
+    if (log_limit_allows(&connection->network->refusals, "refused connections"))
+        log_line(LOG_NOTICE, ABOUT_DAEMON, "refused %s: %s", connection->peer, reason);
+}
+
+static void time_is_up(uv_timer_t *timer)
+{
+    struct connection *connection = timer->data;
+    if (connection->phase == CONNECTION_NEW)
+        connection_log_refusal(connection, "it did not finish its TLS handshake in time");
+    connection_close(connection);
+}
+
+static bool is_in_handshake(const struct connection *connection)
+{
+    uv_os_fd_t fd;
+    int unread = 0;
+    if (connection->phase != CONNECTION_NEW)
+        return false;
+    return connection->ssl ||
+           (uv_fileno(&connection->handle, &fd) == 0 && ioctl(fd, FIONREAD, &unread) == 0 && unread > 0);
+}
+
+/* From the host with the most strangers: its oldest that is not even trying, or else its oldest. */
+static struct connection *least_deserving(struct network *network)
+{
+    uint16_t by_origin[UINT8_MAX + 1] = {0}, most = 0;
+    struct connection *connection, *oldest = NULL;
+    TAILQ_FOREACH (connection, &network->strangers, among_strangers) {
+        uint16_t count = ++by_origin[connection->origin];
+        most = MAX(most, count);
+    }
+    TAILQ_FOREACH (connection, &network->strangers, among_strangers) {
+        if (by_origin[connection->origin] < most)
+            continue;
+        if (!is_in_handshake(connection))
+            return connection;
+        oldest = oldest ? oldest : connection;
+    }
+    return oldest;
+}
+
+void stranger_add(struct connection *connection, int64_t patience)
+{
+    struct network *network = connection->network;
+    stranger_remove(connection);
+    struct connection *displaced = network->stranger_count < MAX_STRANGERS ? NULL : least_deserving(network);
+    if (displaced) {
+        connection_log_refusal(displaced, "too many connections were waiting to finish a handshake");
+        connection_close(displaced);
+    }
+    TAILQ_INSERT_TAIL(&network->strangers, connection, among_strangers);
+    network->stranger_count++;
+    connection->is_stranger = true;
+    uv_timer_start(&connection->deadline, time_is_up, (uint64_t)(patience / MILLISECOND), 0);
+}
+
+void stranger_remove(struct connection *connection)
+{
+    if (!connection->is_stranger)
+        return;
+    TAILQ_REMOVE(&connection->network->strangers, connection, among_strangers);
+    connection->network->stranger_count--;
+    connection->is_stranger = false;
+    uv_timer_stop(&connection->deadline);
+}

@@ -1,0 +1,7 @@
+#pragma once
+
+#include "daemon/config/config.h"
+
+/* `dmdd --park`: parks every configured device, with no keys, no database and no need of a running daemon.
+ * Says whether each is now at rest. `trace` may be NULL. */
+bool park_all(struct config *config, FILE *trace);

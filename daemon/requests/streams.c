@@ -1,0 +1,160 @@
+/* Requests that open and feed a stream. */
+#include <inttypes.h>
+
+#include "daemon/clock.h"
+#include "daemon/device/stream.h"
+#include "daemon/requests/decode.h"
+#include "daemon/requests/handlers.h"
+
+/* Enough to ride out a pause of the network, and still fit in the cache if the frames are stored ones. */
+#define USUAL_BUFFER_BYTES (64 * MIB)
+
+static size_t frame_bytes(const struct stream_shape *shape)
+{
+    return row_bytes_for(shape->columns) * shape->rows * shape->depth;
+}
+
+static bool choose_buffer(const Dmdd__OpenStream *open, uint64_t limit_bytes, struct stream_shape *shape,
+                          struct error *error)
+{
+    uint64_t most = MIN(limit_bytes / frame_bytes(shape), MAX_STEPS),
+             usual = MIN(most, USUAL_BUFFER_BYTES / frame_bytes(shape));
+    shape->prefill = MAX(open->prefill, 1);
+    shape->buffer = open->latest_wins ? 1
+                    : open->buffer    ? open->buffer
+                                      : (uint32_t)MAX(usual, shape->prefill);
+    if (open->latest_wins && shape->prefill > 1)
+        return fail(error, ERROR_INVALID,
+                    "a stream in which the latest frame wins keeps only one; leave out the pre-fill");
+    if (shape->buffer > most)
+        return fail(error, ERROR_LIMIT,
+                    "a buffer of %u frames is above the daemon's limit of %" PRIu64
+                    " of this size; ask for fewer, or raise stream_buffer in its configuration",
+                    shape->buffer, most);
+    return shape->prefill <= shape->buffer ||
+           fail(error, ERROR_INVALID,
+                "a pre-fill of %u frames does not fit a buffer of %u; enlarge the buffer", shape->prefill,
+                shape->buffer);
+}
+
+/* A stream is checked as a sequence of one step. */
+static bool build_template(struct request *request, struct error *error)
+{
+    Dmdd__OpenStream *open = request->message->open_stream;
+    uint32_t depth = MAX(open->depth, 1);
+    Dmdd__Sequence template = DMDD__SEQUENCE__INIT;
+    template.n_depth = template.n_exposure_ns = template.n_dark_ns = 1;
+    template.depth = &depth;
+    template.exposure_ns = &open->exposure_ns;
+    template.dark_ns = &open->dark_ns;
+    template.n_lights = open->n_lights;
+    template.lights = open->lights;
+    template.playback = open->playback;
+    if ((uint32_t)open->underrun > UNDERRUN_STOP)
+        return fail(error, ERROR_UNSUPPORTED,
+                    "underrun mode %d is unknown to this daemon; use hold, dark or stop",
+                    (int)open->underrun);
+    if (!build_sequence(request, &template, SEQUENCE_STREAM, error))
+        return false;
+    request->order.command.sequence->playback.underrun = (enum underrun)open->underrun;
+    return true;
+}
+
+bool handle_open_stream(struct request *request, struct error *error)
+{
+    const Dmdd__OpenStream *open = request->message->open_stream;
+    struct station *station = request->station;
+    struct command *command = &request->order.command;
+    request->session->batch.spent = true;
+    if (!build_template(request, error))
+        return false;
+    const struct step *step = &command->sequence->steps[0];
+    struct stream_shape shape = {
+        .columns = station_size(station).columns,
+        .rows = station_size(station).rows,
+        .depth = step->picture.depth,
+        .orientation = station->settings.orientation,
+        .latest_wins = open->latest_wins,
+    };
+    if (!choose_buffer(open, request->server->config->limits.stream_buffer, &shape, error))
+        return false;
+    command->start_at = open->start_at_ns;
+    command->stream = stream_new(&shape);
+    if (!command->stream)
+        return fail_no_memory(error);
+    log_activity(request, "opens a stream of %u-bit frames, each of %s", shape.depth,
+                 format_duration(step->exposure_ns).text);
+    return command_run(request, COMMAND_START);
+}
+
+static bool take_stored_frame(struct request *request, const struct stream_shape *shape,
+                              const Dmdd__Frame *message, struct frame *frame, struct error *error)
+{
+    struct pattern *pattern = find_pattern(request, message->pattern_id, error);
+    if (!pattern || !check_pattern_size(pattern, (struct size){shape->columns, shape->rows}, false, error))
+        return false;
+    if (pattern->depth < shape->depth)
+        return fail(error, ERROR_INVALID, "the pattern has %u bits, and the stream %u; make them agree",
+                    pattern->depth, shape->depth);
+    frame->pattern = pattern_ref(pattern);
+    return true;
+}
+
+/* Takes the data out of the message, where protobuf-c has it in an allocation of its own. */
+static bool take_fresh_frame(const struct stream_shape *shape, Dmdd__Frame *message, struct frame *frame,
+                             struct error *error)
+{
+    ProtobufCBinaryData data = message->data;
+    size_t size = frame_bytes(shape);
+    bool raw = message->encoding == DMDD__ENCODING__ENCODING_RAW;
+    if (raw ? data.len != size : data.len == 0 || data.len > size + size / 16 + KIB)
+        return fail(error, ERROR_INVALID,
+                    "it has %zu bytes, but %u x %u at %u bits is %zu; pack 8 mirrors a byte, and pad each "
+                    "row to a byte",
+                    data.len, shape->columns, shape->rows, shape->depth, size);
+    message->data = (ProtobufCBinaryData){0};
+    if (!raw) {
+        frame->packed = (struct encoded){(enum encoding)message->encoding, data.data, data.len};
+        return true;
+    }
+    frame->pattern = pattern_adopt(shape->columns, shape->rows, shape->depth, data.data, data.data);
+    return frame->pattern || fail_no_memory(error);
+}
+
+static bool push_frames(struct request *request, struct stream *stream, struct error *error)
+{
+    const Dmdd__WriteStream *write = request->message->write_stream;
+    const struct stream_shape *shape = stream_shape(stream);
+    if (write->position != stream_written(stream))
+        return fail(error, ERROR_INVALID,
+                    "a write says that %" PRIu64 " frames came before it, but %" PRIu64
+                    " did; write each frame once, in order",
+                    write->position, stream_written(stream));
+    int64_t now = monotonic_now();
+    for (size_t i = 0; i < write->n_frames; i++) {
+        Dmdd__Frame *message = write->frames[i];
+        struct frame frame = {0};
+        bool taken = message->pattern_id.len ? take_stored_frame(request, shape, message, &frame, error)
+                                             : take_fresh_frame(shape, message, &frame, error);
+        if (!taken || !stream_push(stream, frame, now, error))
+            return fail_in(error, "frame %" PRIu64, write->position + i);
+    }
+    return true;
+}
+
+bool handle_write_stream(struct request *request, struct error *error)
+{
+    const Dmdd__WriteStream *write = request->message->write_stream;
+    struct station *station = request->station;
+    struct stream *stream = station->stream;
+    if (!stream || write->run != station->stream_run)
+        return fail(error, ERROR_WRONG_STATE,
+                    "run %" PRIu64 " is not an open stream: it has ended, or never was one; open a stream",
+                    write->run);
+    bool pushed = push_frames(request, stream, error);
+    if (!pushed || write->end)
+        stream_end(stream, pushed ? NULL : error);
+    if (stream_take_hunger(stream))
+        device_nudge(station->device);
+    return pushed && request_succeed(request);
+}

@@ -1,0 +1,155 @@
+#include "daemon/state/database.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#define APPLICATION_ID 0x646D6464 /* "dmdd" */
+
+/* Entry N takes format N to N + 1. Released entries never change; add another. */
+static const char *const migrations[] = {
+    "CREATE TABLE keys (fingerprint BLOB PRIMARY KEY, name TEXT NOT NULL, role INTEGER NOT NULL,"
+    "  created_at_ns INTEGER NOT NULL, revoked_at_ns INTEGER NOT NULL DEFAULT 0);"
+    "CREATE UNIQUE INDEX keys_in_force ON keys (name) WHERE revoked_at_ns = 0;"
+    /* `encoding` and `data` are as on the wire. */
+    "CREATE TABLE patterns (id BLOB PRIMARY KEY, columns INTEGER NOT NULL, rows INTEGER NOT NULL,"
+    "  depth INTEGER NOT NULL, encoding INTEGER NOT NULL, data BLOB NOT NULL);"
+    /* `message` is a Saved of proto/dmdd.proto. */
+    "CREATE TABLE saved (name TEXT PRIMARY KEY, kind TEXT NOT NULL, saved_by TEXT NOT NULL,"
+    "  saved_at_ns INTEGER NOT NULL, message BLOB NOT NULL);"
+    "CREATE TABLE saved_patterns (name TEXT NOT NULL REFERENCES saved ON DELETE CASCADE,"
+    "  id BLOB NOT NULL REFERENCES patterns, PRIMARY KEY (name, id)) WITHOUT ROWID;"
+    "CREATE INDEX pattern_uses ON saved_patterns (id);",
+};
+
+static bool fail_in_database(sqlite3 *database, struct error *error)
+{
+    int code = sqlite3_errcode(database);
+    const char *remedy = code == SQLITE_CORRUPT || code == SQLITE_NOTADB
+                             ? "it is damaged, and has been left as it is; restore it from a backup, or move "
+                               "it away to start afresh"
+                         : code == SQLITE_FULL ? "free some space on its disk"
+                                               : "check its permissions and the free space on its disk";
+    return fail(error, code == SQLITE_CONSTRAINT ? ERROR_EXISTS : ERROR_STORAGE, "the database %s: %s; %s",
+                sqlite3_db_filename(database, "main"), sqlite3_errmsg(database), remedy);
+}
+
+static bool execute(sqlite3 *database, const char *sql, struct error *error)
+{
+    return sqlite3_exec(database, sql, NULL, NULL, NULL) == SQLITE_OK || fail_in_database(database, error);
+}
+
+static int bind_next(sqlite3_stmt *statement, int position, char type, va_list *arguments)
+{
+    if (type == 't')
+        return sqlite3_bind_text(statement, position, va_arg(*arguments, const char *), -1, SQLITE_STATIC);
+    if (type == 'i')
+        return sqlite3_bind_int64(statement, position, va_arg(*arguments, int64_t));
+    struct blob blob = va_arg(*arguments, struct blob);
+    return sqlite3_bind_blob64(statement, position, blob.data, blob.size, SQLITE_STATIC);
+}
+
+sqlite3_stmt *database_query(sqlite3 *database, const char *sql, const char *types, ...)
+{
+    sqlite3_stmt *statement = NULL;
+    int result = sqlite3_prepare_v2(database, sql, -1, &statement, NULL);
+    va_list arguments;
+    va_start(arguments, types);
+    for (int i = 0; result == SQLITE_OK && types[i]; i++)
+        result = bind_next(statement, i + 1, types[i], &arguments);
+    va_end(arguments);
+    if (result == SQLITE_OK)
+        return statement;
+    sqlite3_finalize(statement);
+    return NULL;
+}
+
+bool database_finish(sqlite3 *database, sqlite3_stmt *statement, int result, struct error *error)
+{
+    bool well = result == SQLITE_DONE || result == SQLITE_ROW || fail_in_database(database, error);
+    sqlite3_finalize(statement);
+    return well;
+}
+
+bool database_run(sqlite3 *database, sqlite3_stmt *statement, struct error *error)
+{
+    return database_finish(database, statement, sqlite3_step(statement), error);
+}
+
+bool database_begin(sqlite3 *database, struct error *error)
+{
+    return execute(database, "BEGIN IMMEDIATE", error);
+}
+
+bool database_end(sqlite3 *database, bool succeeded, struct error *error)
+{
+    if (succeeded && execute(database, "COMMIT", error))
+        return true;
+    sqlite3_exec(database, "ROLLBACK", NULL, NULL, NULL);
+    return false;
+}
+
+const char *database_text(sqlite3_stmt *statement, int column)
+{
+    const unsigned char *text = sqlite3_column_text(statement, column);
+    return text ? (const char *)text : "";
+}
+
+static bool read_format(sqlite3 *database, int *format, struct error *error)
+{
+    sqlite3_stmt *query = database_query(database,
+                                         "SELECT user_version, application_id, (SELECT count(*) FROM "
+                                         "sqlite_schema) FROM pragma_user_version, pragma_application_id",
+                                         "");
+    int result = sqlite3_step(query);
+    *format = sqlite3_column_int(query, 0);
+    bool ours =
+        *format >= 0 && (sqlite3_column_int(query, 1) == APPLICATION_ID || sqlite3_column_int(query, 2) == 0);
+    if (!database_finish(database, query, result, error))
+        return false;
+    const char *path = sqlite3_db_filename(database, "main");
+    if (!ours)
+        return fail(error, ERROR_STORAGE, "%s is some other program's database; move it away", path);
+    return *format <= (int)COUNT_OF(migrations) || fail(error, ERROR_STORAGE,
+                                                        "%s has format version %d, and this dmdd reads up to "
+                                                        "%zu; install the newer dmdd that wrote it",
+                                                        path, *format, COUNT_OF(migrations));
+}
+
+static bool migrate(sqlite3 *database, int format, struct error *error)
+{
+    for (; format < (int)COUNT_OF(migrations); format++) {
+        char stamp[96];
+        snprintf(stamp, sizeof stamp, "PRAGMA application_id = %d; PRAGMA user_version = %d", APPLICATION_ID,
+                 format + 1);
+        if (!database_begin(database, error) ||
+            !database_end(database,
+                          execute(database, migrations[format], error) && execute(database, stamp, error),
+                          error))
+            return false;
+    }
+    return true;
+}
+
+sqlite3 *database_open(const char *folder, struct error *error)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/dmdd.db", folder);
+    int fd = open(path, O_RDONLY | O_CREAT | O_CLOEXEC, 0600); /* SQLite would let everyone read it */
+    if (fd >= 0)
+        close(fd);
+    sqlite3 *database = NULL;
+    int format = 0;
+    /* With a rollback journal the one file is whole between writes, so a plain copy is a backup. */
+    if ((sqlite3_open(path, &database) == SQLITE_OK || fail_in_database(database, error)) &&
+        sqlite3_busy_timeout(database, 5000) == SQLITE_OK && read_format(database, &format, error) &&
+        (format > 0 || execute(database, "PRAGMA auto_vacuum = FULL", error)) &&
+        execute(database, "PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY",
+                error) &&
+        migrate(database, format, error))
+        return database;
+    sqlite3_close(database);
+    return NULL;
+}

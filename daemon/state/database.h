@@ -1,0 +1,33 @@
+/* The SQLite file in the state folder. Its calls wait for the disk, so once the loop runs they are made
+ * from the thread pool, one at a time. */
+#pragma once
+
+#include <sqlite3.h>
+
+#include "lib/error.h"
+
+/* Creates it if it is absent. A file that is damaged, or is of a later format, is refused and left as it is.
+ */
+sqlite3 *database_open(const char *folder, struct error *error);
+
+struct blob {
+    const void *data;
+    size_t size;
+};
+
+/* Prepares a statement and binds an argument for each letter of `types`: t for text, i for an int64_t, b for
+ * a struct blob. Gives NULL on failure, which the next two take in their stride. */
+sqlite3_stmt *database_query(sqlite3 *database, const char *sql, const char *types, ...);
+
+/* Finalises a statement whose last step gave `result`, and says whether all went well. A broken
+ * constraint gives ERROR_EXISTS. */
+bool database_finish(sqlite3 *database, sqlite3_stmt *statement, int result, struct error *error);
+/* Steps once, and finishes. */
+bool database_run(sqlite3 *database, sqlite3_stmt *statement, struct error *error);
+
+bool database_begin(sqlite3 *database, struct error *error);
+/* Commits if `succeeded`, or else rolls back. Says whether it committed. */
+bool database_end(sqlite3 *database, bool succeeded, struct error *error);
+
+/* Empty if it is NULL. */
+const char *database_text(sqlite3_stmt *statement, int column);

@@ -1,0 +1,64 @@
+#include "daemon/state/folder.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static void make_with_parents(const char *path)
+{
+    char parent[PATH_MAX];
+    for (const char *slash = strchr(path + 1, '/'); slash && slash[1]; slash = strchr(slash + 1, '/')) {
+        snprintf(parent, sizeof parent, "%.*s", (int)(slash - path), path);
+        mkdir(parent, 0755);
+    }
+    mkdir(path, 0700);
+}
+
+int folder_claim(const char *path, struct error *error)
+{
+    make_with_parents(path);
+    int reason = errno;
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0) {
+        error_set(error, ERROR_STORAGE,
+                  "cannot use the state folder %s: %s; choose one that this user can write to", path,
+                  strerror(errno == ENOENT ? reason : errno));
+        return -1;
+    }
+    if (flock(fd, LOCK_EX | LOCK_NB) < 0) {
+        error_set(error, ERROR_HELD,
+                  "another dmdd is already using the state folder %s; stop it, or give this one a folder of "
+                  "its own",
+                  path);
+        close(fd);
+        return -1;
+    }
+    return fd;
+}
+
+bool folder_write_private(const char *folder, const char *name, const void *data, size_t size,
+                          struct error *error)
+{
+    char draft[NAME_MAX];
+    snprintf(draft, sizeof draft, "%s.new", name);
+    int parent = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int fd = parent < 0 ? -1 : openat(parent, draft, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    if (fd >= 0)
+        errno = ENOSPC; /* a short write sets none */
+    bool written = fd >= 0 && write(fd, data, size) == (ssize_t)size && fsync(fd) == 0 &&
+                   renameat(parent, draft, parent, name) == 0 && fsync(parent) == 0;
+    if (!written)
+        error_set(error, ERROR_STORAGE,
+                  "cannot write %s/%s: %s; check the folder's permissions and free space", folder, name,
+                  strerror(errno));
+    if (fd >= 0)
+        close(fd);
+    if (parent >= 0)
+        close(parent);
+    return written;
+}

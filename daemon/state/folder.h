@@ -1,0 +1,12 @@
+/* The state folder, which one process has at a time. */
+#pragma once
+
+#include "lib/error.h"
+
+/* Creates it if need be. Returns a descriptor that holds the lock, or -1; with ERROR_HELD if another has it.
+ */
+int folder_claim(const char *path, struct error *error);
+
+/* Writes a file that only its owner can read. After a crash it is either whole or as it was. */
+bool folder_write_private(const char *folder, const char *name, const void *data, size_t size,
+                          struct error *error);

@@ -1,0 +1,180 @@
+#include "daemon/state/library.h"
+
+#include <string.h>
+
+#include "lib/wire/codec.h"
+
+#define PATTERN_BYTES "(columns + 7) / 8 * rows * depth"
+
+static struct blob id_blob(const uint8_t *id)
+{
+    return (struct blob){id, PATTERN_ID_SIZE};
+}
+
+static bool fail_no_such_name(const char *name, struct error *error)
+{
+    return fail(error, ERROR_NOT_FOUND, "nothing is saved as '%s'; list the saved names to see what is",
+                name);
+}
+
+/* Writing it again, if it is there, is what mends a pattern that has been damaged. */
+static bool save_pattern(sqlite3 *database, struct codec *codec, const char *name,
+                         const struct pattern *pattern, struct error *error)
+{
+    struct encoded packed =
+        codec_encode(codec, pattern->planes, pattern->row_bytes, (size_t)pattern->rows * pattern->depth);
+    sqlite3_stmt *insert = database_query(
+        database,
+        "INSERT INTO patterns VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO UPDATE SET columns = ?2, rows = "
+        "?3, depth = ?4, encoding = ?5, data = ?6",
+        "biiiib", id_blob(pattern->id), (int64_t)pattern->columns, (int64_t)pattern->rows,
+        (int64_t)pattern->depth, (int64_t)packed.encoding, (struct blob){packed.data, packed.size});
+    return database_run(database, insert, error) &&
+           database_run(database,
+                        database_query(database, "INSERT OR IGNORE INTO saved_patterns VALUES (?, ?)", "tb",
+                                       name, id_blob(pattern->id)),
+                        error);
+}
+
+static bool remove_name(sqlite3 *database, const char *name, struct error *error)
+{
+    return database_run(database, database_query(database, "DELETE FROM saved WHERE name = ?", "t", name),
+                        error);
+}
+
+static bool remove_unused_patterns(sqlite3 *database, struct error *error)
+{
+    return database_run(
+        database,
+        database_query(database, "DELETE FROM patterns WHERE id NOT IN (SELECT id FROM saved_patterns)", ""),
+        error);
+}
+
+static bool add_name(sqlite3 *database, const struct library_entry *entry, struct blob message,
+                     struct error *error)
+{
+    sqlite3_stmt *insert =
+        database_query(database, "INSERT INTO saved VALUES (?, ?, ?, ?, ?)", "tttib", entry->name,
+                       entry->kind, entry->saved_by, entry->saved_at, message);
+    if (database_run(database, insert, error))
+        return true;
+    if (error->code == ERROR_EXISTS)
+        error_set(error, ERROR_EXISTS,
+                  "something is already saved as '%s'; choose another name, or ask to replace it",
+                  entry->name);
+    return false;
+}
+
+bool library_save(sqlite3 *database, const struct library_entry *entry, struct blob message,
+                  struct pattern *const *patterns, size_t count, bool replace, struct error *error)
+{
+    if (!database_begin(database, error))
+        return false;
+    struct codec codec = {0};
+    bool saved =
+        (!replace || remove_name(database, entry->name, error)) && add_name(database, entry, message, error);
+    for (size_t i = 0; saved && i < count; i++)
+        saved = save_pattern(database, &codec, entry->name, patterns[i], error);
+    codec_release(&codec);
+    return database_end(database, saved && (!replace || remove_unused_patterns(database, error)), error);
+}
+
+bool library_delete(sqlite3 *database, const char *name, struct error *error)
+{
+    if (!database_begin(database, error))
+        return false;
+    bool deleted = remove_name(database, name, error) &&
+                   (sqlite3_changes(database) > 0 || fail_no_such_name(name, error));
+    return database_end(database, deleted && remove_unused_patterns(database, error), error);
+}
+
+static bool list_row(sqlite3_stmt *row, struct bytes *entries, struct error *error)
+{
+    struct library_entry entry = {
+        .saved_at = sqlite3_column_int64(row, 3),
+        .pattern_count = (uint32_t)sqlite3_column_int(row, 4),
+        .pattern_bytes = (uint64_t)sqlite3_column_int64(row, 5),
+    };
+    text_copy_clean(entry.name, sizeof entry.name, database_text(row, 0));
+    text_copy_clean(entry.kind, sizeof entry.kind, database_text(row, 1));
+    text_copy_clean(entry.saved_by, sizeof entry.saved_by, database_text(row, 2));
+    return bytes_append(entries, &entry, sizeof entry) || fail_no_memory(error);
+}
+
+/* Takes each row in turn, and finishes the query. */
+static bool collect(sqlite3 *database, sqlite3_stmt *query,
+                    bool (*take)(sqlite3_stmt *, struct bytes *, struct error *), struct bytes *results,
+                    struct error *error)
+{
+    int result = sqlite3_step(query);
+    while (result == SQLITE_ROW && take(query, results, error))
+        result = sqlite3_step(query);
+    return database_finish(database, query, result, error) && result == SQLITE_DONE;
+}
+
+bool library_list(sqlite3 *database, struct bytes *entries, struct error *error)
+{
+    static const char sql[] =
+        "SELECT name, kind, saved_by, saved_at_ns, count(id), sum(" PATTERN_BYTES ") FROM saved"
+        " LEFT JOIN saved_patterns USING (name) LEFT JOIN patterns USING (id) GROUP BY name ORDER BY name";
+    return collect(database, database_query(database, sql, ""), list_row, entries, error);
+}
+
+static bool message_row(sqlite3_stmt *row, struct bytes *message, struct error *error)
+{
+    const void *data = sqlite3_column_blob(row, 0);
+    return bytes_append(message, data, (size_t)sqlite3_column_bytes(row, 0)) || fail_no_memory(error);
+}
+
+static bool listing_row(sqlite3_stmt *row, struct bytes *listings, struct error *error)
+{
+    struct pattern_listing listing = {.bytes = (uint64_t)sqlite3_column_int64(row, 1)};
+    if (sqlite3_column_bytes(row, 0) == PATTERN_ID_SIZE)
+        memcpy(listing.id, sqlite3_column_blob(row, 0), PATTERN_ID_SIZE);
+    return bytes_append(listings, &listing, sizeof listing) || fail_no_memory(error);
+}
+
+bool library_read(sqlite3 *database, const char *name, struct bytes *message, struct bytes *listings,
+                  struct error *error)
+{
+    static const char patterns[] =
+        "SELECT id, " PATTERN_BYTES " FROM saved_patterns JOIN patterns USING (id) WHERE name = ?";
+    return collect(database, database_query(database, "SELECT message FROM saved WHERE name = ?", "t", name),
+                   message_row, message, error) &&
+           (message->size > 0 || fail_no_such_name(name, error)) &&
+           collect(database, database_query(database, patterns, "t", name), listing_row, listings, error);
+}
+
+static struct pattern *decode_row(sqlite3_stmt *row, const uint8_t id[PATTERN_ID_SIZE], struct error *error)
+{
+    uint32_t columns = (uint32_t)sqlite3_column_int(row, 0), rows = (uint32_t)sqlite3_column_int(row, 1),
+             depth = (uint32_t)sqlite3_column_int(row, 2);
+    struct encoded packed = {(enum encoding)sqlite3_column_int(row, 3), sqlite3_column_blob(row, 4), 0};
+    packed.size = (size_t)sqlite3_column_bytes(row, 4);
+    struct codec codec = {0};
+    struct pattern *pattern =
+        pattern_check_shape(columns, rows, depth, error) ? pattern_new(columns, rows, depth) : NULL;
+    bool whole =
+        pattern &&
+        codec_decode(&codec, packed, pattern->planes, pattern->row_bytes, (size_t)rows * depth, error) &&
+        pattern_identify(pattern, error) && memcmp(pattern->id, id, PATTERN_ID_SIZE) == 0;
+    codec_release(&codec);
+    if (whole)
+        return pattern;
+    pattern_unref(pattern);
+    return NULL;
+}
+
+struct pattern *library_read_pattern(sqlite3 *database, const uint8_t id[PATTERN_ID_SIZE],
+                                     struct error *error)
+{
+    sqlite3_stmt *query = database_query(
+        database, "SELECT columns, rows, depth, encoding, data FROM patterns WHERE id = ?", "b", id_blob(id));
+    int result = sqlite3_step(query);
+    struct pattern *pattern = result == SQLITE_ROW ? decode_row(query, id, error) : NULL;
+    if (database_finish(database, query, result, error) && !pattern)
+        error_set(error, ERROR_STORAGE,
+                  "the saved pattern %s is damaged or gone; save it again, or restore dmdd.db from a backup",
+                  pattern_short_id(id).text);
+    return pattern;
+}
