@@ -1,0 +1,150 @@
+/* What the parts of the library share.
+ *
+ * There is no reader thread to hand replies over, since that would double a round trip. Whoever must wait
+ * polls the socket, unless another thread is doing so already, and delivers whatever arrives to whomever it
+ * is for. One lock guards everything, and is never held while blocking. */
+#pragma once
+
+#include <pthread.h>
+#include <sys/queue.h>
+
+#include "clients/c/dmdclient.h"
+#include "clients/c/failure.h"
+#include "clients/c/link.h"
+#include "clients/clock.h"
+#include "lib/text.h"
+#include "lib/wire/codec.h"
+
+#define EVENTS_KEPT 4096
+#define ENDED_RUNS_KEPT 1024
+#define DEFAULT_LEASE_NS (5 * SECOND)
+
+/* A request that awaits its reply. */
+struct call {
+    TAILQ_ENTRY(call) peers;
+    uint64_t id;
+    dmd_device *device; /* NULL if it concerns none */
+    Dmdd__Request__KindCase kind;
+    uint64_t sent_by; /* what link.total_sent will be once the request has gone */
+    Dmdd__Reply *reply;
+    bool progressed;
+    struct dmd_progress progress;
+};
+
+static inline bool call_needs_lease(const struct call *call)
+{
+    return call->device && call->kind >= DMDD__REQUEST__KIND_RELEASE &&
+           call->kind < DMDD__REQUEST__KIND_ADD_KEY;
+}
+
+struct stream {
+    uint64_t run; /* 0 if none is open */
+    bool over;
+    uint64_t position, limit;
+    uint64_t window; /* the first limit: how many frames may wait in the daemon */
+    uint32_t depth;
+    int64_t start_at_ns, write_timeout_ns;
+};
+
+struct dmd_device {
+    LIST_ENTRY(dmd_device) peers;
+    dmd_client *client;
+    char asked_name[NAME_SIZE];
+    char name[NAME_SIZE]; /* this and the size come with the lease */
+    uint32_t columns, rows;
+
+    uint64_t lease;    /* 0 if none is held */
+    int64_t lease_ns;  /* 0 unless one is held or has been asked for */
+    struct error loss; /* why there is none */
+    int64_t longest_step_ns;
+
+    uint64_t first_run, last_run; /* begun under the latest lease */
+    uint64_t forgotten_run;       /* the latest that has left `ended` */
+    struct dmd_run *ended[ENDED_RUNS_KEPT];
+    size_t ended_count;
+
+    struct stream stream;
+    pthread_mutex_t writing; /* guards the rest, and is taken before the client's lock */
+    struct codec codec;
+    struct bytes compressed;
+};
+
+struct dmd_client {
+    struct dmd_options options;
+    struct dmd_greeting greeting;
+    Dmdd__Greeting *limits;    /* NULL until the daemon has greeted */
+    pthread_mutex_t uploading; /* the pieces of two patterns must not mix; taken before the lock */
+
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    bool polling;
+    int wake_poller;    /* an eventfd */
+    struct error ended; /* why the connection has */
+    uint64_t last_id;
+    TAILQ_HEAD(, call) calls;
+    LIST_HEAD(, dmd_device) devices;
+
+    bool watching;
+    struct dmd_event *events[EVENTS_KEPT];
+    uint64_t events_queued, events_taken, events_missed;
+
+    pthread_t keeper;
+    pthread_cond_t wake_keeper;
+    bool has_keeper, closing;
+
+    struct link link;
+};
+
+/* Declares `request`, of one kind, and `body`, its message. */
+#define REQUEST(field, FIELD, Type)                                                                          \
+    Dmdd__##Type body = DMDD__##FIELD##__INIT;                                                               \
+    Dmdd__Request request = DMDD__REQUEST__INIT;                                                             \
+    request.kind_case = DMDD__REQUEST__KIND_##FIELD;                                                         \
+    request.field = &body
+
+/* exchange.c: bytes in and out. These need the lock. */
+
+void client_end(dmd_client *client, const struct error *cause);
+/* Sends and delivers what can be without blocking. */
+void client_pump(dmd_client *client);
+/* Does not wait for the socket to take it. */
+bool client_send(dmd_client *client, const Dmdd__Request *request);
+/* Fails with ERROR_TIMEOUT, or because the connection has ended, if `ready` is not true by the deadline. */
+bool client_wait(dmd_client *client, bool (*ready)(const void *subject), const void *subject,
+                 int64_t deadline);
+/* Waits until the socket has taken all the output. */
+bool client_drain(dmd_client *client);
+void wait_on(pthread_cond_t *condition, pthread_mutex_t *lock, int64_t deadline);
+
+/* deliver.c: what each message from the daemon changes. These need the lock. */
+
+void client_deliver(dmd_client *client, Dmdd__ServerMessage *message);
+void device_drop_lease(dmd_device *device, const struct error *cause);
+/* Fails with the cause if the device is not held. */
+bool device_check_lease(const dmd_device *device);
+/* NULL if the run has not ended. */
+const struct dmd_run *device_ended_run(const dmd_device *device, uint64_t id);
+/* Fails with the cause if the run was parked, ran dry or failed. */
+bool device_check_run(const dmd_device *device, const struct dmd_run *run);
+
+/* call.c: requests and their replies. These take the lock. A reply is for dmd_free. */
+
+/* Unless it fails, follow it with call_finish or call_abandon. */
+bool call_begin(dmd_client *client, struct call *call, dmd_device *device, Dmdd__Request *request);
+/* The reply, if it has the `expected` kind of result. `extra_ns` is how long the work itself may take. */
+Dmdd__Reply *call_finish(dmd_client *client, struct call *call, Dmdd__Reply__ResultCase expected,
+                         int64_t extra_ns);
+void call_abandon(dmd_client *client, struct call *call);
+/* Both halves. */
+Dmdd__Reply *client_ask(dmd_client *client, Dmdd__Request *request, Dmdd__Reply__ResultCase expected);
+Dmdd__Reply *device_ask(dmd_device *device, Dmdd__Request *request, Dmdd__Reply__ResultCase expected,
+                        int64_t extra_ns);
+/* For a reply that tells nothing: whether there is one. */
+bool acknowledged(Dmdd__Reply *reply);
+/* Fails if the user cancels. */
+bool client_report(const dmd_client *client, const struct dmd_progress *progress);
+
+/* keeper.c: the thread that renews leases. */
+
+bool keeper_start(dmd_client *client);
+void keeper_stop(dmd_client *client);

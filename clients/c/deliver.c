@@ -1,0 +1,221 @@
+/* Messages take effect here, in the order of their arrival, and not when some thread wakes up to them. So
+ * an event never finds a lease or a stream that its reply has yet to set up. */
+#include <string.h>
+
+#include "clients/c/client.h"
+#include "clients/c/results.h"
+
+#define PROTOCOL_VERSION 1
+
+void device_drop_lease(dmd_device *device, const struct error *cause)
+{
+    device->lease = 0;
+    device->lease_ns = 0;
+    device->loss = *cause;
+}
+
+bool device_check_lease(const dmd_device *device)
+{
+    return device->lease || refuse_with(&device->loss);
+}
+
+const struct dmd_run *device_ended_run(const dmd_device *device, uint64_t id)
+{
+    for (size_t age = 1; age <= MIN(device->ended_count, ENDED_RUNS_KEPT); age++) {
+        const struct dmd_run *run = device->ended[(device->ended_count - age) % ENDED_RUNS_KEPT];
+        if (run->id == id)
+            return run;
+    }
+    return NULL;
+}
+
+bool device_check_run(const dmd_device *device, const struct dmd_run *run)
+{
+    if (run->outcome == DMD_OUTCOME_PARKED && !device_check_lease(device))
+        return false;
+    if (run->error_code)
+        return refuse((enum error_code)run->error_code, "%s", run->error_message);
+    return run->outcome < DMD_OUTCOME_PARKED ||
+           refuse(ERROR_FAULT, "the run ended as '%s'; see the daemon's log", dmd_outcome_name(run->outcome));
+}
+
+static void take_greeting(dmd_client *client, Dmdd__Greeting *greeting)
+{
+    client->limits = greeting;
+    client->greeting =
+        (struct dmd_greeting){greeting->version, greeting->client, (enum dmd_role)greeting->role};
+    client->link.framer.max_size = 2 * GIB;
+    if (greeting->protocol != PROTOCOL_VERSION) {
+        struct error error;
+        error_set(&error, ERROR_PROTOCOL,
+                  "dmdd %s speaks protocol %u, and this client speaks %d; install matching releases",
+                  greeting->version, greeting->protocol, PROTOCOL_VERSION);
+        client_end(client, &error);
+    }
+}
+
+static void take_lease(dmd_device *device, const Dmdd__Lease *lease)
+{
+    device->lease = lease->id;
+    device->lease_ns = (int64_t)MIN(lease->duration_ns, (uint64_t)HOUR);
+    device->first_run = device->last_run = 0;
+    device->longest_step_ns = 0;
+    device->stream.run = 0;
+    pthread_cond_signal(&device->client->wake_keeper);
+    if (lease->device && lease->device->capabilities) {
+        text_copy_clean(device->name, sizeof device->name, lease->device->name);
+        device->columns = lease->device->capabilities->columns;
+        device->rows = lease->device->capabilities->rows;
+    }
+}
+
+/* The Acquire timed out, so no one knows of this lease, and other traffic would renew it for ever. */
+static void return_lease(dmd_client *client, const Dmdd__Lease *lease)
+{
+    REQUEST(release, RELEASE, Release);
+    request.lease = lease->id;
+    if (lease->device)
+        request.device = lease->device->name;
+    link_queue(&client->link, &request, dmdd__request__get_packed_size(&request), &(struct error){0});
+}
+
+static int64_t longest_of(const uint64_t *times, size_t count)
+{
+    uint64_t longest = 0;
+    for (size_t i = 0; i < count; i++)
+        longest = MAX(longest, times[i]);
+    return (int64_t)longest;
+}
+
+static void take_plan(dmd_device *device, const Dmdd__Plan *plan)
+{
+    int64_t step_ns = later_by(longest_of(plan->exposure_ns, plan->n_exposure_ns),
+                               longest_of(plan->dark_ns, plan->n_dark_ns));
+    device->longest_step_ns =
+        MAX(device->longest_step_ns, later_by(step_ns, (int64_t)plan->trigger_delay_ns));
+}
+
+static void take_started(const struct call *call, const Dmdd__Started *started)
+{
+    dmd_device *device = call->device;
+    if (started->plan)
+        take_plan(device, started->plan);
+    if (!started->run)
+        return;
+    device->last_run = started->run->id;
+    device->first_run = device->first_run ? device->first_run : device->last_run;
+    if (call->kind == DMDD__REQUEST__KIND_OPEN_STREAM)
+        device->stream =
+            (struct stream){.run = device->last_run, .limit = started->credit, .window = started->credit};
+}
+
+static void take_result(const struct call *call, const Dmdd__Reply *reply)
+{
+    static const struct error released = {ERROR_NO_LEASE, "the lease was released; acquire the device again"};
+    if (reply->result_case == DMDD__REPLY__RESULT_LEASE)
+        take_lease(call->device, reply->lease);
+    else if (reply->result_case == DMDD__REPLY__RESULT_STARTED)
+        take_started(call, reply->started);
+    else if (reply->result_case == DMDD__REPLY__RESULT_PLAN && call->kind == DMDD__REQUEST__KIND_LOAD)
+        take_plan(call->device, reply->plan);
+    else if (reply->result_case == DMDD__REPLY__RESULT_DEVICE && call->kind == DMDD__REQUEST__KIND_RELEASE)
+        device_drop_lease(call->device, &released);
+}
+
+/* False if no one is waiting for it. */
+static bool take_reply(dmd_client *client, Dmdd__Reply *reply)
+{
+    struct call *call;
+    TAILQ_FOREACH (call, &client->calls, peers)
+        if (call->id == reply->id && !call->reply) {
+            call->reply = reply;
+            if (call->device)
+                take_result(call, reply);
+            return true;
+        }
+    if (reply->result_case == DMDD__REPLY__RESULT_LEASE)
+        return_lease(client, reply->lease);
+    return false;
+}
+
+static void take_lease_end(dmd_device *device, const Dmdd__LeaseEnded *end)
+{
+    struct error cause;
+    error_set(&cause, ERROR_NO_LEASE, "the lease on '%s' has ended (%s)%s%s", device->name,
+              dmd_cause_name((enum dmd_cause)end->cause), *end->detail ? ": " : "", end->detail);
+    if (device->lease && end->lease == device->lease)
+        device_drop_lease(device, &cause);
+}
+
+static void take_run_end(dmd_device *device, const Dmdd__Run *message)
+{
+    struct dmd_run fields = run_fields(message), *run = copy_run(&fields);
+    if (!run) {
+        client_end(device->client, thread_error());
+        return;
+    }
+    struct dmd_run **slot = &device->ended[device->ended_count++ % ENDED_RUNS_KEPT];
+    if (*slot)
+        device->forgotten_run = MAX(device->forgotten_run, (*slot)->id);
+    device->stream.over |= run->id == device->stream.run;
+    dmd_free(*slot);
+    *slot = run;
+}
+
+static void take_progress(dmd_device *device, const Dmdd__Progress *progress)
+{
+    struct call *call;
+    TAILQ_FOREACH (call, &device->client->calls, peers)
+        if (call->device == device && call_needs_lease(call)) {
+            call->progressed = true;
+            call->progress = progress_fields(progress);
+        }
+}
+
+static void apply_event(dmd_device *device, const Dmdd__Event *event)
+{
+    if (event->kind_case == DMDD__EVENT__KIND_LEASE_ENDED)
+        take_lease_end(device, event->lease_ended);
+    else if (event->kind_case == DMDD__EVENT__KIND_RUN_ENDED)
+        take_run_end(device, event->run_ended);
+    else if (event->kind_case == DMDD__EVENT__KIND_PROGRESS)
+        take_progress(device, event->progress);
+    else if (event->kind_case == DMDD__EVENT__KIND_CREDIT && event->credit->run == device->stream.run)
+        device->stream.limit = MAX(device->stream.limit, event->credit->limit);
+}
+
+/* False if it is not kept for dmd_next_event. */
+static bool take_event(dmd_client *client, const Dmdd__Event *message)
+{
+    dmd_device *device;
+    LIST_FOREACH (device, &client->devices, peers)
+        if (strcmp(device->name, message->device) == 0)
+            apply_event(device, message);
+    struct dmd_event *event = read_event(arena_of(message), message);
+    if (!event)
+        return false;
+    if (client->events_queued - client->events_taken == EVENTS_KEPT) {
+        dmd_free(client->events[client->events_taken++ % EVENTS_KEPT]);
+        client->events_missed++;
+    }
+    client->events[client->events_queued++ % EVENTS_KEPT] = event;
+    return true;
+}
+
+void client_deliver(dmd_client *client, Dmdd__ServerMessage *message)
+{
+    bool kept = false;
+    if (message->kind_case == DMDD__SERVER_MESSAGE__KIND_GOODBYE) {
+        struct error cause = read_error(message->goodbye);
+        client_end(client, &cause);
+    } else if (message->kind_case == DMDD__SERVER_MESSAGE__KIND_GREETING && !client->limits) {
+        take_greeting(client, message->greeting);
+        kept = true;
+    } else if (message->kind_case == DMDD__SERVER_MESSAGE__KIND_REPLY && client->limits) {
+        kept = take_reply(client, message->reply);
+    } else if (message->kind_case == DMDD__SERVER_MESSAGE__KIND_EVENT) {
+        kept = take_event(client, message->event);
+    }
+    if (!kept)
+        dmd_free(message);
+}

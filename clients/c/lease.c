@@ -1,0 +1,124 @@
+/* Taking a device and giving it up. */
+#include "clients/c/client.h"
+#include "clients/c/results.h"
+
+#define SHORTEST_STATUS_INTERVAL (100 * MILLISECOND)
+
+/* The keeper must be pinging before the reply comes, since the lease runs from when that is sent. */
+static bool expect_lease(dmd_device *device, int64_t lease_ns)
+{
+    dmd_client *client = device->client;
+    pthread_mutex_lock(&client->lock);
+    client_pump(client); /* the last lease may have just ended */
+    bool vacant = !device->lease_ns;
+    if (vacant) {
+        device->lease_ns = lease_ns ? lease_ns : DEFAULT_LEASE_NS;
+        pthread_cond_signal(&client->wake_keeper);
+    }
+    pthread_mutex_unlock(&client->lock);
+    return vacant || refuse(ERROR_WRONG_STATE, "this client holds the device already; release it first");
+}
+
+static bool is_answered(const void *call)
+{
+    return ((const struct call *)call)->reply;
+}
+
+/* How long the device says that it needs to finish powering down or waking. */
+static int64_t time_to_wake(dmd_device *device)
+{
+    struct dmd_device_status *status = dmd_get_device_status(device);
+    bool busy = status && (status->state == DMD_STATE_POWERING_DOWN || status->state == DMD_STATE_WAKING);
+    int64_t left = busy ? status->time_left_ns : 0;
+    dmd_free(status);
+    return left;
+}
+
+/* Waking can take minutes, which do not count against the time-out. */
+static void wait_out_waking(dmd_device *device, const struct call *call)
+{
+    dmd_client *client = device->client;
+    for (int64_t left = 1; left > 0; left = time_to_wake(device)) {
+        pthread_mutex_lock(&client->lock);
+        int64_t deadline = later_by(steady_now(), MAX(left, SHORTEST_STATUS_INTERVAL));
+        bool over = client_wait(client, is_answered, call, deadline) || client->ended.code;
+        pthread_mutex_unlock(&client->lock);
+        if (over)
+            return;
+    }
+}
+
+bool dmd_acquire(dmd_device *device, int64_t lease_ns, unsigned flags)
+{
+    if (!check_flags(flags, DMD_TAKE_OVER) || !check_not_negative(lease_ns, "lease_ns") ||
+        !expect_lease(device, lease_ns))
+        return false;
+    REQUEST(acquire, ACQUIRE, Acquire);
+    body.lease_ns = (uint64_t)lease_ns;
+    body.take_over = (flags & DMD_TAKE_OVER) != 0;
+    dmd_client *client = device->client;
+    struct call call;
+    bool granted = call_begin(client, &call, device, &request);
+    if (granted) {
+        wait_out_waking(device, &call);
+        granted = acknowledged(call_finish(client, &call, DMDD__REPLY__RESULT_LEASE, 0));
+    }
+    pthread_mutex_lock(&client->lock);
+    if (!device->lease)
+        device->lease_ns = 0;
+    granted = device->lease || (granted && device_check_lease(device));
+    pthread_mutex_unlock(&client->lock);
+    return granted;
+}
+
+static bool is_busy(dmd_device *device)
+{
+    bool busy = false;
+    pthread_mutex_lock(&device->client->lock);
+    const struct call *call;
+    TAILQ_FOREACH (call, &device->client->calls, peers)
+        busy |= call->device == device && call_needs_lease(call) && !call->reply;
+    pthread_mutex_unlock(&device->client->lock);
+    return busy;
+}
+
+bool dmd_cancel(dmd_device *device)
+{
+    REQUEST(cancel, CANCEL, Cancel);
+    return acknowledged(device_ask(device, &request, DMDD__REPLY__RESULT__NOT_SET, 0));
+}
+
+bool dmd_release(dmd_device *device, int64_t detach_ns, struct dmd_device_status **status)
+{
+    REQUEST(release, RELEASE, Release);
+    body.detach_ns = (uint64_t)detach_ns;
+    /* A release waits its turn, which behind a load could be minutes. */
+    bool ready =
+        check_not_negative(detach_ns, "detach_ns") && (detach_ns || !is_busy(device) || dmd_cancel(device));
+    return give_device_status(ready ? device_ask(device, &request, DMDD__REPLY__RESULT_DEVICE, 0) : NULL,
+                              status);
+}
+
+bool dmd_park(dmd_device *device, unsigned flags, struct dmd_device_status **status)
+{
+    REQUEST(park, PARK, Park);
+    body.power_down = (flags & DMD_POWER_DOWN) != 0;
+    int64_t extra_ns = body.power_down ? 3 * SECOND : 0; /* a short power-down is answered when it is over */
+    bool ready = check_flags(flags, DMD_POWER_DOWN);
+    return give_device_status(
+        ready ? device_ask(device, &request, DMDD__REPLY__RESULT_DEVICE, extra_ns) : NULL, status);
+}
+
+static bool is_lost(const void *device)
+{
+    return !((const dmd_device *)device)->lease;
+}
+
+bool dmd_hold(dmd_device *device, int64_t duration_ns)
+{
+    pthread_mutex_lock(&device->client->lock);
+    client_wait(device->client, is_lost, device, later_by(steady_now(), duration_ns));
+    bool held = device_check_lease(device);
+    pthread_mutex_unlock(&device->client->lock);
+    return held;
+}

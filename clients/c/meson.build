@@ -1,0 +1,42 @@
+exports = meson.current_source_dir() / 'exports.map'
+
+libdmdclient = shared_library('dmdclient',
+  files(
+    'admin.c',
+    'arena.c',
+    'call.c',
+    'client.c',
+    'deliver.c',
+    'dial.c',
+    'exchange.c',
+    'failure.c',
+    'group.c',
+    'keeper.c',
+    'key.c',
+    'lease.c',
+    'link.c',
+    'names.c',
+    'picture.c',
+    'results.c',
+    'run.c',
+    'saved.c',
+    'sequence.c',
+    'stream.c',
+    'upload.c',
+    'watch.c',
+  ),
+  dependencies: [client_files_dep, proto_dep, threads],
+  gnu_symbol_visibility: 'hidden',
+  link_args: '-Wl,--version-script=' + exports,
+  link_depends: exports,
+  version: '1.0.0',
+  install: true)
+
+install_headers('dmdclient.h')
+
+import('pkgconfig').generate(
+  name: 'dmdclient',
+  description: 'Client library for dmdd, the micromirror device daemon',
+  libraries: ['-L${libdir}', '-ldmdclient'])
+
+dmdclient_dep = declare_dependency(link_with: libdmdclient, include_directories: [root, '.'])

@@ -1,0 +1,143 @@
+#include "clients/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/units.h"
+#include "lib/wire/bytes.h"
+
+#define READ_SIZE (64 * KIB)
+
+static bool fail_to_read(struct error *error)
+{
+    return fail(error, errno == ENOENT ? ERROR_NOT_FOUND : ERROR_INVALID,
+                "it cannot be read (%m); check the path and its permissions");
+}
+
+static bool check_size(size_t size, size_t max_size, struct error *error)
+{
+    return size <= max_size ||
+           fail(error, ERROR_LIMIT, "it is larger than %s; check that it is the right file",
+                format_size(max_size).text);
+}
+
+static bool read_whole(struct file *file, int descriptor, size_t max_size, struct error *error)
+{
+    struct bytes contents = {0};
+    for (;;) {
+        uint8_t *space = bytes_extend(&contents, READ_SIZE);
+        file->data = contents.data;
+        if (!space)
+            return fail_no_memory(error);
+        ssize_t count = TEMP_FAILURE_RETRY(read(descriptor, space, READ_SIZE));
+        if (count <= 0)
+            return count == 0 || fail_to_read(error);
+        contents.size = file->size += (size_t)count;
+        if (!check_size(file->size, max_size, error))
+            return false;
+    }
+}
+
+static bool map_or_read(struct file *file, int descriptor, size_t max_size, struct error *error)
+{
+    struct stat about;
+    if (fstat(descriptor, &about) != 0)
+        return fail_to_read(error);
+    size_t size = (size_t)about.st_size;
+    void *data =
+        S_ISREG(about.st_mode) ? mmap(NULL, size, PROT_READ, MAP_PRIVATE, descriptor, 0) : MAP_FAILED;
+    if (data == MAP_FAILED)
+        return read_whole(file, descriptor, MIN(max_size, GIB), error);
+    *file = (struct file){data, size, true};
+    return check_size(size, max_size, error);
+}
+
+bool file_open(struct file *file, const char *path, size_t max_size, struct error *error)
+{
+    *file = (struct file){0};
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0)
+        return fail_to_read(error);
+    bool done = map_or_read(file, descriptor, max_size, error);
+    close(descriptor);
+    if (!done)
+        file_close(file);
+    return done;
+}
+
+void file_trim(const struct file *file)
+{
+    if (file->mapped)
+        madvise(file->data, file->size, MADV_DONTNEED);
+}
+
+void file_close(struct file *file)
+{
+    if (file->mapped)
+        munmap(file->data, file->size);
+    else
+        free(file->data);
+    *file = (struct file){0};
+}
+
+/* By the byte-order mark, or else by the zero half of an ASCII first character. NULL if it is not UTF-16. */
+static const char *utf16_kind(const uint8_t *data, size_t size)
+{
+    if (size < 2)
+        return NULL;
+    if ((data[0] == 0xFF && data[1] == 0xFE) || (data[0] && !data[1]))
+        return "UTF-16LE";
+    return (data[0] == 0xFE && data[1] == 0xFF) || (!data[0] && data[1]) ? "UTF-16BE" : NULL;
+}
+
+/* Returns the length of the UTF-8, which is at most twice `size`, or -1. */
+static ssize_t to_utf8(const uint8_t *data, size_t size, char *text)
+{
+    const char *kind = utf16_kind(data, size);
+    if (!kind) {
+        memcpy(text, data, size);
+        return (ssize_t)size;
+    }
+    iconv_t converter = iconv_open("UTF-8", kind);
+    if ((intptr_t)converter == -1)
+        return -1;
+    char *in = (char *)data, *out = text;
+    size_t room = 2 * size;
+    bool whole = iconv(converter, &in, &size, &out, &room) != (size_t)-1;
+    iconv_close(converter);
+    return whole ? out - text : -1;
+}
+
+static void tidy_lines(char *text)
+{
+    const char *in = text + (strncmp(text, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0);
+    for (; *in; in++)
+        if (*in != '\r')
+            *text++ = *in;
+        else if (in[1] != '\n')
+            *text++ = '\n';
+    *text = '\0';
+}
+
+char *decode_text(const uint8_t *data, size_t size, struct error *error)
+{
+    char *text = calloc(2 * size + 1, 1);
+    if (!text) {
+        (void)fail_no_memory(error);
+        return NULL;
+    }
+    if (to_utf8(data, size, text) != (ssize_t)strlen(text)) {
+        error_set(error, ERROR_INVALID,
+                  "it is not text; check that it is the right file, and save it as UTF-8");
+        free(text);
+        return NULL;
+    }
+    tidy_lines(text);
+    return text;
+}
