@@ -20,8 +20,10 @@ subdir('proto')
 subdir('lib')
 subdir('backends')
 subdir('daemon')
+subdir('clients')
 
 executable('dmdd', 'daemon/main.c', dependencies: daemon_dep, install: true, install_dir: get_option('sbindir'))
+executable('dmdctl', dependencies: dmdctl_dep, install: true)
 
 if get_option('tests')
   subdir('tests')

@@ -110,6 +110,7 @@ static void free_device(dmd_device *device)
     pthread_mutex_destroy(&device->writing);
     codec_release(&device->codec);
     bytes_release(&device->compressed);
+    bytes_release(&device->loaded_plan);
     free(device);
 }
 

@@ -57,6 +57,7 @@ struct dmd_device {
     int64_t lease_ns;  /* 0 unless one is held or has been asked for */
     struct error loss; /* why there is none */
     int64_t longest_step_ns;
+    struct bytes loaded_plan; /* packed; the reply to Start does not repeat it */
 
     uint64_t first_run, last_run; /* begun under the latest lease */
     uint64_t forgotten_run;       /* the latest that has left `ended` */

@@ -95,11 +95,23 @@ static void take_plan(dmd_device *device, const Dmdd__Plan *plan)
         MAX(device->longest_step_ns, later_by(step_ns, (int64_t)plan->trigger_delay_ns));
 }
 
-static void take_started(const struct call *call, const Dmdd__Started *started)
+static void take_loaded(dmd_device *device, const Dmdd__Plan *plan)
+{
+    take_plan(device, plan);
+    device->loaded_plan.size = 0;
+    uint8_t *packed = bytes_extend(&device->loaded_plan, dmdd__plan__get_packed_size(plan));
+    if (packed)
+        dmdd__plan__pack(plan, packed);
+}
+
+static void take_started(const struct call *call, Dmdd__Started *started)
 {
     dmd_device *device = call->device;
     if (started->plan)
         take_plan(device, started->plan);
+    else if (call->kind == DMDD__REQUEST__KIND_START)
+        started->plan = dmdd__plan__unpack(arena_allocator(arena_of(started)), device->loaded_plan.size,
+                                           device->loaded_plan.data);
     if (!started->run)
         return;
     device->last_run = started->run->id;
@@ -117,7 +129,7 @@ static void take_result(const struct call *call, const Dmdd__Reply *reply)
     else if (reply->result_case == DMDD__REPLY__RESULT_STARTED)
         take_started(call, reply->started);
     else if (reply->result_case == DMDD__REPLY__RESULT_PLAN && call->kind == DMDD__REQUEST__KIND_LOAD)
-        take_plan(call->device, reply->plan);
+        take_loaded(call->device, reply->plan);
     else if (reply->result_case == DMDD__REPLY__RESULT_DEVICE && call->kind == DMDD__REQUEST__KIND_RELEASE)
         device_drop_lease(call->device, &released);
 }

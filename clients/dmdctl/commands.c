@@ -1,0 +1,110 @@
+/* The table of commands, and the help that is made from it. */
+#include "clients/dmdctl/commands.h"
+
+#include <string.h>
+
+#include "clients/dmdctl/memory.h"
+
+#define PICTURES (GROUP_PATTERN | GROUP_PIXELS)
+#define PLAYBACK (GROUP_TIMING | GROUP_STEPS | GROUP_LIGHT | GROUP_TRIGGER)
+
+#define ABOUT_FILES                                                                                          \
+    "FILES are BMP, PNG, TIFF, PBM, PGM, PPM or .npy files, folders of them, or TI sequence files.\n"
+#define ABOUT_WORDS                                                                                          \
+    "While it runs, it takes words on standard input: trigger (or just Enter), trigger-now, "                \
+    "pause,\nresume, finish (stop after this pass) and stop. The mirrors park when it exits.\n"
+
+const struct command commands[] = {
+    {"status", "", "Describe the devices", command_status, .most_words = 0},
+    {"show", "FILE", "Hold one picture until interrupted", command_show, 0, 1,
+     .groups = PICTURES | GROUP_FRAME | GROUP_STORED | GROUP_LIGHT | GROUP_LEASE,
+     "The mirrors park when it exits.\n\n"
+     "  dmdctl show mask.png\n"
+     "  dmdctl show --pattern cross\n"},
+    {"play", "FILES --exposure TIME", "Play a sequence", command_play, 0, ANY_NUMBER,
+     .groups = PICTURES | GROUP_STORED | PLAYBACK | GROUP_START | GROUP_PLAY | GROUP_LEASE,
+     ABOUT_FILES ABOUT_WORDS
+     "What follows --then or --with starts with the options of the first part. --no-NAME undoes a switch.\n\n"
+     "  dmdctl play frames/ --exposure 1ms --dark 100us --repeat forever\n"
+     "  dmdctl play stack.tif --exposure 5ms --depth 8 --trigger step\n"
+     "  dmdctl play warm-up/ --exposure 1ms --then scan.npy --repeat 10\n"
+     "  dmdctl play a.npy --exposure 1ms --device left --with b.npy --device right\n"},
+    {"stream", "FILES|- --exposure TIME", "Play more pictures than the device holds", command_stream, 0,
+     ANY_NUMBER, .groups = PICTURES | PLAYBACK | GROUP_START | GROUP_STREAM | GROUP_LEASE,
+     ABOUT_FILES ABOUT_WORDS
+     "With -, standard input gives packed frames instead, as numpy.packbits makes them, until it ends.\n\n"
+     "  dmdctl stream hadamard.npy --exposure 100us --stored --repeat 1000\n"
+     "  ./feedback | dmdctl stream - --exposure 1ms --latest-wins\n"},
+    {"idle", "", "Flip every mirror at 50/50, lights off, until interrupted", command_idle,
+     .groups = GROUP_LEASE},
+    {"snapshot", "OUT.png", "Save the picture now commanded", command_snapshot, 1, .most_words = 1},
+    {"park", "", "End any lease, and park the mirrors", command_park, .most_words = 0},
+    {"stop", "", "The same as park", command_park, .most_words = 0},
+    {"power-down", "", "Park, and get ready for the power to be cut", command_power_down,
+     .groups = GROUP_WAIT},
+    {"events", "", "Print each change as it happens", command_events, .groups = GROUP_RECENT},
+    {"clock", "", "Measure the daemon's clock against this computer's", command_clock, .most_words = 0},
+    {"save", "NAME FILES", "Keep pictures or a sequence on the daemon", command_save, 1, ANY_NUMBER,
+     .groups = PICTURES | GROUP_STORED | PLAYBACK | GROUP_REPLACE,
+     ABOUT_FILES
+     "With an exposure, it saves a whole sequence. `show` and `play` take the name with --saved.\n"},
+    {"list", "", "List what is saved", command_list, .most_words = 0},
+    {"delete", "NAME", "Delete something saved", command_delete, 1, .most_words = 1},
+    {"convert", "FILE --model MODEL -o OUT.png", "Write the mirrors that show would set (offline)",
+     command_convert, 0, 1, .groups = PICTURES | GROUP_FRAME | GROUP_CONVERT},
+    {"models", "", "List the known DMDs and their limits (offline)", command_models, .most_words = 0},
+    {"scan", "", "Print a configuration for each attached board", command_scan, .most_words = 0},
+    {"key add", "NAME --role ROLE", "Print a new key file", command_key_add, 1, 1, .groups = GROUP_ROLE,
+     "An observer watches, an operator also plays and parks, and an admin also takes over and makes keys.\n"
+     "The daemon keeps no copy of the file.\n\n"
+     "  dmdctl key add bench-pc --role operator > bench-pc.pem\n"},
+    {"key list", "", "List the keys", command_key_list, .most_words = 0},
+    {"key revoke", "NAME", "Revoke a key, and end its connections", command_key_revoke, 1, .most_words = 1},
+    {"sim pulse", "", "Pulse a simulator's trigger input", command_sim_pulse, .groups = GROUP_PULSE},
+    {"sim record", "", "Begin a new trace and integral", command_sim_record, .most_words = 0},
+    {"sim mirrors", "[OUT.png]", "Say if the mirrors are tilted, and save what they show",
+     command_sim_mirrors, .most_words = 1},
+    {"sim memory", "OUT.png", "Save the memory cells under the mirrors", command_sim_memory, 1,
+     .most_words = 1},
+    {"sim integral", "OUT.png", "Save each mirror's share of the recorded time", command_sim_integral, 1,
+     .most_words = 1},
+    {"sim trace", "OUT.vcd", "Save the recorded steps, triggers and parks", command_sim_trace, 1,
+     .most_words = 1},
+    {"sim fail", "TIME", "Make the device fail every command for a time", command_sim_fail, 1,
+     .most_words = 1},
+    {"sim unplug", "TIME", "Make it vanish for a time", command_sim_unplug, 1, .most_words = 1},
+    {"sim stall", "TIME", "Make it stop answering for a time", command_sim_stall, 1, .most_words = 1},
+};
+
+const size_t command_count = COUNT_OF(commands);
+
+static void print_options(const char *heading, unsigned groups)
+{
+    if (groups)
+        printf("\n%s:\n", heading);
+    for (const struct option *option = option_table; option < option_table + option_count; option++)
+        if (option->group & groups)
+            printf("  %-26s%s\n",
+                   make_text("--%s %s", option->name, option->argument ? option->argument : ""),
+                   option->help);
+}
+
+void print_overview(const char *prefix)
+{
+    puts("Usage: dmdctl COMMAND [OPTION...]\n\nShows patterns on the micromirror devices that a dmdd "
+         "serves.\n\nCommands:");
+    for (const struct command *command = commands; command < commands + command_count; command++)
+        if (strncmp(command->name, prefix, strlen(prefix)) == 0)
+            printf("  %-15s%s\n", command->name, command->summary);
+    print_options("Options for every command", GROUP_GLOBAL);
+    puts("\n`dmdctl COMMAND --help` says more. A TIME has a unit: 500us, 1.5ms, 2s.\nExit status: 0 done, 1 "
+         "refused or failed, 2 wrong usage.");
+}
+
+void print_help(const struct command *command)
+{
+    printf("Usage: dmdctl %s%s%s [OPTION...]\n\n%s.\n%s", command->name, *command->usage ? " " : "",
+           command->usage, command->summary, command->details ? command->details : "");
+    print_options("Options", command->groups);
+    print_options("Options for every command", GROUP_GLOBAL);
+}

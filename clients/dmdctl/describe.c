@@ -1,0 +1,179 @@
+#include "clients/dmdctl/describe.h"
+
+#include <inttypes.h>
+
+#include "lib/text.h"
+#include "lib/units.h"
+
+void print_state(const char *label, const struct dmd_device_status *device)
+{
+    printf("%s: %s", label, dmd_state_name(device->state));
+    if (*device->owner)
+        printf(", %s by %s", device->detached ? "left running" : "held", device->owner);
+    else if (device->cause != DMD_CAUSE_NONE)
+        printf(" (%s)", *device->detail ? device->detail : dmd_cause_name(device->cause));
+    if (device->time_left_ns)
+        printf(", %s left", format_rough_duration(device->time_left_ns).text);
+    if (device->progress && device->progress->total_bytes)
+        printf(", %s of %s loaded", format_size(device->progress->done_bytes).text,
+               format_size(device->progress->total_bytes).text);
+    if (device->queued)
+        printf(", %u run%s queued", device->queued, plural(device->queued));
+    putchar('\n');
+}
+
+static void print_tally(uint64_t count, const char *what)
+{
+    if (count)
+        printf(", %" PRIu64 " %s%s", count, what, plural(count));
+}
+
+void print_run(const char *label, const struct dmd_run *run)
+{
+    printf("%s: %s", label, run->outcome ? dmd_outcome_name(run->outcome) : "in progress");
+    if (run->position_unknown)
+        printf(", at a step that the host cannot see");
+    else
+        printf(", %" PRIu64 " step%s shown", run->steps_shown, plural(run->steps_shown));
+    if (run->started_at_ns && run->ended_at_ns)
+        printf(" in %s", format_rough_duration(run->ended_at_ns - run->started_at_ns).text);
+    if (run->started_at_ns)
+        printf(" from %s", format_moment(run->started_at_ns).text);
+    print_tally(run->early_triggers, "early trigger");
+    print_tally(run->underruns, "underrun");
+    print_tally(run->skipped, "skipped frame");
+    puts(run->estimated ? " (estimated)" : "");
+}
+
+void print_device(const struct dmd_device_status *device)
+{
+    const struct dmd_capabilities *can = device->capabilities;
+    char features[512] = "";
+    for (size_t i = 0; i < can->feature_count; i++)
+        text_list_add(features, sizeof features, can->features[i]);
+    print_state(device->name, device);
+    printf("  device: %s on the %s backend, %u x %u%s\n", device->model, device->backend, can->columns,
+           can->rows, can->diamond ? ", diamond grid" : "");
+    if (can->depth_count)
+        printf("  exposure: %s to %s at 1 bit\n", format_duration(can->min_exposure_ns[0]).text,
+               format_duration(can->max_exposure_ns).text);
+    printf("  features: %s\n", *features ? features : "none");
+    if (device->run)
+        print_run(device->run->outcome ? "  last run" : "  run", device->run);
+}
+
+json_t *run_json(const struct dmd_run *run)
+{
+    if (!run)
+        return json_null();
+    struct json_member members[] = {
+        {"id", json_count(run->id)},
+        {"outcome", json_string(dmd_outcome_name(run->outcome))},
+        {"start_at_ns", json_time(run->start_at_ns)},
+        {"started_at_ns", json_time(run->started_at_ns)},
+        {"ended_at_ns", json_time(run->ended_at_ns)},
+        {"steps_shown", run->position_unknown ? json_null() : json_count(run->steps_shown)},
+        {"step", run->position_unknown ? json_null() : json_count(run->step)},
+        {"early_triggers", json_count(run->early_triggers)},
+        {"underruns", json_count(run->underruns)},
+        {"skipped", json_count(run->skipped)},
+        {"estimated", json_boolean(run->estimated)},
+        {"error", json_text(run->error_message)},
+    };
+    return json_object_of(members, COUNT_OF(members));
+}
+
+json_t *progress_json(const struct dmd_progress *progress)
+{
+    if (!progress)
+        return json_null();
+    return json_pack("{so so so}", "done_bytes", json_count(progress->done_bytes), "total_bytes",
+                     json_count(progress->total_bytes), "time_left_ns", json_integer(progress->time_left_ns));
+}
+
+static json_t *capabilities_json(const struct dmd_capabilities *can)
+{
+    struct json_member members[] = {
+        {"diamond", json_boolean(can->diamond)},
+        {"pitch_nm", can->pitch_nm ? json_count(can->pitch_nm) : json_null()},
+        {"min_exposure_ns", json_column((struct dmd_column){can->min_exposure_ns, can->depth_count})},
+        {"max_exposure_ns", json_integer(can->max_exposure_ns)},
+        {"tick_ns", json_integer(can->tick_ns)},
+        {"max_steps", json_count(can->max_steps)},
+        {"max_planes", can->max_planes ? json_count(can->max_planes) : json_null()},
+        {"band_rows", json_count(can->band_rows)},
+        {"light_channels", json_count(can->light_channels)},
+        {"features", json_texts(can->features, can->feature_count)},
+    };
+    return json_object_of(members, COUNT_OF(members));
+}
+
+json_t *device_json(const struct dmd_device_status *device)
+{
+    struct json_member members[] = {
+        {"name", json_string(device->name)},
+        {"model", json_string(device->model)},
+        {"backend", json_string(device->backend)},
+        {"state", json_string(dmd_state_name(device->state))},
+        {"owner", json_text(device->owner)},
+        {"detached", json_boolean(device->detached)},
+        {"cause", json_string(dmd_cause_name(device->cause))},
+        {"detail", json_text(device->detail)},
+        {"changed_at_ns", json_time(device->changed_at_ns)},
+        {"time_left_ns", json_integer(device->time_left_ns)},
+        {"columns", json_count(device->capabilities->columns)},
+        {"rows", json_count(device->capabilities->rows)},
+        {"run", run_json(device->run)},
+        {"queued", json_count(device->queued)},
+        {"progress", progress_json(device->progress)},
+        {"capabilities", capabilities_json(device->capabilities)},
+    };
+    return json_object_of(members, COUNT_OF(members));
+}
+
+static void print_times(const char *label, struct dmd_column times)
+{
+    int64_t least = times.count ? NEVER : 0, most = 0;
+    for (size_t i = 0; i < times.count; i++) {
+        least = MIN(least, times.values[i]);
+        most = MAX(most, times.values[i]);
+    }
+    printf("  %s: %s%s%s\n", label, format_duration(least).text, least < most ? " to " : "",
+           least < most ? format_duration(most).text : "");
+}
+
+void print_plan(const char *label, const struct dmd_plan *plan)
+{
+    printf("%s: %u step%s, %s a pass\n", label, plan->steps, plural(plan->steps),
+           format_duration(plan->pass_ns).text);
+    print_times("exposure", plan->exposure_ns);
+    print_times("dark time", plan->dark_ns);
+    printf("  shortest exposure allowed: %s\n", format_duration(plan->min_exposure_ns).text);
+    if (plan->trigger_delay_ns)
+        printf("  trigger delay: %s\n", format_duration(plan->trigger_delay_ns).text);
+    printf("  loading: %s in about %s (estimated)\n", format_size(plan->load_bytes).text,
+           format_rough_duration(plan->load_ns).text);
+}
+
+json_t *plan_json(const struct dmd_plan *plan)
+{
+    struct json_member members[] = {
+        {"steps", json_count(plan->steps)},
+        {"exposure_ns", json_column(plan->exposure_ns)},
+        {"dark_ns", json_column(plan->dark_ns)},
+        {"pass_ns", json_integer(plan->pass_ns)},
+        {"min_exposure_ns", json_integer(plan->min_exposure_ns)},
+        {"trigger_delay_ns", json_integer(plan->trigger_delay_ns)},
+        {"load_bytes", json_count(plan->load_bytes)},
+        {"load_ns", json_integer(plan->load_ns)},
+        {"interrupted", json_boolean(plan->interrupted)},
+        {"notices", json_texts(plan->notices, plan->notice_count)},
+    };
+    return json_object_of(members, COUNT_OF(members));
+}
+
+void tell_notices(const struct dmd_plan *plan)
+{
+    for (size_t i = 0; i < plan->notice_count; i++)
+        notice("%s", plan->notices[i]);
+}

@@ -1,0 +1,17 @@
+/* The library's results, for people and as JSON. */
+#pragma once
+
+#include "clients/dmdctl/output.h"
+
+void print_device(const struct dmd_device_status *device);
+json_t *device_json(const struct dmd_device_status *device);
+
+/* One line each, after `label`. */
+void print_state(const char *label, const struct dmd_device_status *device);
+void print_run(const char *label, const struct dmd_run *run);
+json_t *run_json(const struct dmd_run *run);
+json_t *progress_json(const struct dmd_progress *progress);
+
+void print_plan(const char *label, const struct dmd_plan *plan);
+json_t *plan_json(const struct dmd_plan *plan);
+void tell_notices(const struct dmd_plan *plan);

@@ -1,0 +1,170 @@
+#include "clients/dmdctl/image/pixels.h"
+
+#include <math.h>
+#include <string.h>
+
+enum image_kind pixel_kind(const struct pixel_format *format)
+{
+    if (format->type == NUMBER_BOOL)
+        return IMAGE_BOOL;
+    if (format->type == NUMBER_FLOAT)
+        return IMAGE_FLOAT;
+    return format->sample_size == 1 ? IMAGE_8_BIT : format->sample_size == 2 ? IMAGE_16_BIT : IMAGE_WIDE;
+}
+
+static double from_half(uint64_t bits)
+{
+    int exponent = bits >> 10 & 31;
+    double fraction = bits & 1023;
+    double size = exponent == 31 ? (fraction ? NAN : INFINITY)
+                  : exponent     ? ldexp(1024 + fraction, exponent - 25)
+                                 : ldexp(fraction, -24);
+    return bits >> 15 ? -size : size;
+}
+
+static double read_number(const struct pixel_format *format, const uint8_t *bytes)
+{
+    size_t size = format->sample_size;
+    union {
+        uint64_t bits;
+        uint32_t low_bits;
+        float single;
+        double twice;
+        long double extended;
+    } number;
+    if (size > sizeof number.bits) {
+        memcpy(&number.extended, bytes, sizeof number.extended);
+        return (double)number.extended;
+    }
+    uint64_t bits = 0;
+    for (size_t i = 0; i < size; i++)
+        bits = bits << 8 | bytes[format->big_endian ? i : size - 1 - i];
+    if (format->type == NUMBER_BOOL)
+        return bits != 0;
+    if (format->type == NUMBER_SIGNED && bytes[format->big_endian ? 0 : size - 1] & 0x80)
+        return (double)(int64_t)(size < 8 ? bits | UINT64_MAX << 8 * size : bits);
+    if (format->type != NUMBER_FLOAT)
+        return (double)bits;
+    if (size == 4) {
+        number.low_bits = (uint32_t)bits;
+        return number.single;
+    }
+    number.bits = bits;
+    return size == 2 ? from_half(bits) : number.twice;
+}
+
+/* What stands for white, or for opaque. */
+static double full_value(const struct pixel_format *format)
+{
+    bool integer = format->type == NUMBER_UNSIGNED || format->type == NUMBER_SIGNED;
+    return integer ? ldexp(1, 8 * (int)format->sample_size) - 1 : 1;
+}
+
+static bool check_value(double value, const struct image *image, size_t index, struct error *error)
+{
+    if (value >= 0 && value < INFINITY)
+        return true;
+    return fail(error, ERROR_INVALID,
+                "the value at column %zu, row %zu is %s%g; brightness must be a finite number from 0 up",
+                index % image->columns, index / image->columns,
+                value < 0      ? "negative, "
+                : isnan(value) ? "not a number, "
+                               : "",
+                value);
+}
+
+static double brightness_of(const struct pixel_format *format, const double *channels, double full)
+{
+    bool whole = format->type != NUMBER_FLOAT;
+    double value = channels[0];
+    if (format->colour) {
+        value = (RED_WEIGHT * channels[0] + GREEN_WEIGHT * channels[1] + BLUE_WEIGHT * channels[2]) / 65536;
+        value = whole ? floor(value + 0.5) : value;
+    }
+    if (format->white_is_zero)
+        value = full - value;
+    if (format->alpha) {
+        value = value * channels[format->colour ? 3 : 1] / full;
+        value = whole ? floor(value + 0.5) : value;
+    }
+    return value;
+}
+
+static void store(struct image *image, size_t index, double value)
+{
+    if (image->kind <= IMAGE_8_BIT)
+        ((uint8_t *)image->samples)[index] = (uint8_t)value;
+    else if (image->kind == IMAGE_16_BIT)
+        ((uint16_t *)image->samples)[index] = (uint16_t)value;
+    else
+        ((double *)image->samples)[index] = value;
+}
+
+/* The same arithmetic in integers, for the pixels that nearly every file has. */
+static void read_bytes(struct pixel_format format, const uint8_t *pixel, size_t count, uint8_t *out)
+{
+    ptrdiff_t next = format.channel_step;
+    if (format.pixel_step == 1 && !format.colour && !format.alpha && !format.white_is_zero) {
+        memcpy(out, pixel, count);
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *at = pixel + (ptrdiff_t)i * format.pixel_step;
+        unsigned value = format.colour ? luma_of_bytes(at[0], at[next], at[2 * next]) : at[0];
+        value = format.white_is_zero ? 255 - value : value;
+        out[i] = format.alpha ? byte_over_black(value, at[(format.colour ? 3 : 1) * next]) : (uint8_t)value;
+    }
+}
+
+static void read_bools(const uint8_t *pixel, ptrdiff_t step, size_t count, uint8_t *out)
+{
+    for (size_t i = 0; i < count; i++)
+        out[i] = pixel[(ptrdiff_t)i * step] != 0;
+}
+
+static bool read_numbers(const struct pixel_format *format, const uint8_t *pixels, size_t count,
+                         struct image *image, size_t index, struct error *error)
+{
+    ptrdiff_t channel_count = (format->colour ? 3 : 1) + format->alpha;
+    double channels[4] = {0}, full = full_value(format);
+    for (ptrdiff_t i = 0; i < (ptrdiff_t)count; i++, index++) {
+        for (ptrdiff_t c = 0; c < channel_count; c++) {
+            channels[c] = read_number(format, pixels + i * format->pixel_step + c * format->channel_step);
+            if (!check_value(channels[c], image, index, error))
+                return false;
+        }
+        double value = brightness_of(format, channels, full);
+        if (!check_value(value, image, index, error))
+            return false;
+        store(image, index, value);
+    }
+    return true;
+}
+
+bool pixels_read(const struct pixel_format *format, const uint8_t *pixels, size_t count, struct image *image,
+                 size_t index, struct error *error)
+{
+    if (format->alpha && image->kind == IMAGE_WIDE)
+        return fail(
+            error, ERROR_UNSUPPORTED,
+            "it is unclear what opaque is in integers of over 16 bits; drop the alpha channel, or use uint8");
+    if (format->type == NUMBER_UNSIGNED && format->sample_size == 1)
+        read_bytes(*format, pixels, count, (uint8_t *)image->samples + index);
+    else if (format->type == NUMBER_BOOL && !format->colour)
+        read_bools(pixels, format->pixel_step, count, (uint8_t *)image->samples + index);
+    else
+        return read_numbers(format, pixels, count, image, index, error);
+    return true;
+}
+
+unsigned pixels_look_up(const uint8_t *packed, unsigned bits, size_t count, const uint8_t table[256],
+                        uint8_t *out)
+{
+    unsigned largest = 0, mask = (1U << bits) - 1;
+    for (size_t i = 0, bit = 0; i < count; i++, bit += bits) {
+        unsigned sample = packed[bit / 8] >> (8 - bits - bit % 8) & mask;
+        largest = MAX(largest, sample);
+        out[i] = table[sample];
+    }
+    return largest;
+}

@@ -1,0 +1,56 @@
+# The decoders need nothing else of dmdctl, so that tests and fuzzers can link them alone.
+image_sources = files(
+  'image/bmp.c',
+  'image/image.c',
+  'image/npy.c',
+  'image/pixels.c',
+  'image/png.c',
+  'image/pnm.c',
+  'image/tiff.c',
+  'image/tiff_memory.c',
+)
+
+image_dependencies = [lib_dep, dependency('libpng'), dependency('libtiff-4', version: '>= 4.5')]
+
+image_dep = declare_dependency(
+  link_with: static_library('image', image_sources, dependencies: image_dependencies),
+  dependencies: image_dependencies)
+
+dmdctl_sources = files(
+  'arguments.c',
+  'commands.c',
+  'commands/keys.c',
+  'commands/offline.c',
+  'commands/park.c',
+  'commands/play.c',
+  'commands/saved.c',
+  'commands/scan.c',
+  'commands/sim.c',
+  'commands/stream.c',
+  'commands/watch.c',
+  'console.c',
+  'describe.c',
+  'follow.c',
+  'main.c',
+  'memory.c',
+  'options.c',
+  'output.c',
+  'pictures/builtin.c',
+  'pictures/layout.c',
+  'pictures/load.c',
+  'pictures/mirrors.c',
+  'pictures/scale.c',
+  'pictures/sequence_file.c',
+  'pictures/sources.c',
+  'pictures/write.c',
+  'program.c',
+  'session.c',
+  'settings.c',
+  'values.c',
+)
+
+dmdctl_dep = declare_dependency(
+  sources: dmdctl_sources,
+  # Fused multiply-adds would round differently from one processor to the next, and so change mirrors.
+  compile_args: '-ffp-contract=off',
+  dependencies: [dmdclient_dep, client_files_dep, image_dep, dependency('jansson'), threads])

@@ -1,0 +1,127 @@
+#include "clients/dmdctl/output.h"
+
+#include <stdarg.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "clients/clock.h"
+#include "lib/text.h"
+#include "lib/units.h"
+
+#define BAR_WIDTH 24
+#define REDRAW_NS (50 * MILLISECOND)
+#define ERASE_LINE "\r\033[K"
+
+static atomic_bool bar_is_up;
+
+static void erase_bar(void)
+{
+    if (atomic_exchange(&bar_is_up, false))
+        fputs(ERASE_LINE, stderr);
+}
+
+void tell(const char *format, ...)
+{
+    char text[2048], clean[sizeof text];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    text_copy_clean(clean, sizeof clean, text);
+    erase_bar();
+    fprintf(stderr, "%s\n", clean);
+}
+
+bool draw_progress(const struct dmd_progress *progress, void *unused)
+{
+    (void)unused;
+    static _Atomic int64_t drawn_at;
+    if (progress->done_bytes >= progress->total_bytes) {
+        erase_bar();
+    } else if (steady_now() - drawn_at >= REDRAW_NS && isatty(STDERR_FILENO)) {
+        char bar[BAR_WIDTH + 1] = "";
+        double share = (double)progress->done_bytes / (double)progress->total_bytes;
+        memset(bar, '#', (size_t)(share * BAR_WIDTH));
+        fprintf(stderr, ERASE_LINE "%s [%-*s] %2d%% of %s, about %s left",
+                progress->stage == DMD_STAGE_UPLOAD ? "uploading" : "loading", BAR_WIDTH, bar,
+                (int)(share * 100), format_size(progress->total_bytes).text,
+                format_rough_duration(progress->time_left_ns).text);
+        drawn_at = steady_now();
+        bar_is_up = true;
+    }
+    return true;
+}
+
+static void print_with(json_t *value, size_t flags)
+{
+    json_dumpf(value, stdout, flags);
+    putchar('\n');
+    json_decref(value);
+}
+
+void print_json(json_t *value)
+{
+    print_with(value, JSON_INDENT(2));
+}
+
+void print_json_line(json_t *value)
+{
+    print_with(value, 0);
+}
+
+json_t *json_object_of(const struct json_member *members, size_t count)
+{
+    json_t *object = json_object();
+    for (size_t i = 0; i < count; i++)
+        json_object_set_new(object, members[i].name, members[i].value);
+    return object;
+}
+
+json_t *json_text(const char *text)
+{
+    return *text ? json_string(text) : json_null();
+}
+
+json_t *json_time(int64_t at_ns)
+{
+    return at_ns ? json_integer(at_ns) : json_null();
+}
+
+json_t *json_count(uint64_t count)
+{
+    return json_integer((json_int_t)count);
+}
+
+json_t *json_column(struct dmd_column column)
+{
+    json_t *values = json_array();
+    for (size_t i = 0; i < column.count; i++)
+        json_array_append_new(values, json_integer(column.values[i]));
+    return values;
+}
+
+json_t *json_texts(const char *const *texts, size_t count)
+{
+    json_t *values = json_array();
+    for (size_t i = 0; i < count; i++)
+        json_array_append_new(values, json_string(texts[i]));
+    return values;
+}
+
+struct moment format_moment(int64_t at_ns)
+{
+    struct moment moment;
+    struct timespec time = to_timespec(at_ns);
+    size_t length =
+        strftime(moment.text, sizeof moment.text, "%FT%T", gmtime_r(&time.tv_sec, &(struct tm){0}));
+    snprintf(moment.text + length, sizeof moment.text - length, ".%06dZ", (int)(time.tv_nsec / MICROSECOND));
+    return moment;
+}
+
+int padded_width(const char *text, int columns)
+{
+    for (; *text; text++)
+        columns += (*text & 0xC0) == 0x80;
+    return columns;
+}
