@@ -156,12 +156,16 @@ PARSER void put_row(struct output *out, const struct image *image, enum compress
     }
 }
 
-/* Gives up, with a size that is too small but not below `enough`, once it reaches that. */
+/* Gives up, and answers `enough`, once the size is sure to be at least that. */
 static struct encoding measure(const struct image *image, enum compression compression, uint32_t enough)
 {
+    size_t least_a_row =
+        compression == COMPRESSION_RLE ? image->columns / RLE_LONGEST * (1 + PIXEL_BYTES) : 0;
     struct row_edges edges;
     size_t size = 0;
-    for (uint32_t row = 0; row < image->rows && IMAGE_HEADER_BYTES + size < enough; row++) {
+    for (uint32_t row = 0; row < image->rows; row++) {
+        if (IMAGE_HEADER_BYTES + size + (image->rows - row) * least_a_row >= enough)
+            return (struct encoding){compression, enough};
         struct output out = {0};
         bool changed = compression == COMPRESSION_NONE || edges_find(image, row, &edges);
         put_row(&out, image, compression, row, &edges, changed, size);

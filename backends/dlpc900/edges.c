@@ -8,33 +8,67 @@
 typedef uint64_t block __attribute__((vector_size(32), aligned(1), may_alias));
 
 #define TOP_BITS 0x8080808080808080
+#define CACHE_LINE 64
+#define ROWS_AHEAD 2
+
+/* A stretch of each plane is finished before the next plane is begun. Large allocations all start at the same
+ * place in a page, so reading a block from each of 24 evicts every cache line before it has been used up. */
+#define STRETCH_BLOCKS 4
+#define STRETCH (STRETCH_BLOCKS * sizeof(block))
+#define UNROLLED _Pragma("GCC unroll 4")
+
+KERNEL bool stretch_above(const struct image *image, size_t offset, uint8_t *bits)
+{
+    block differences[STRETCH_BLOCKS] = {0}, any = {0};
+    for (uint32_t plane = 0; plane < image->plane_count; plane++) {
+        const uint8_t *start = image->planes[plane] + offset;
+        const block *here = (const block *)start, *above = (const block *)(start - image->row_bytes);
+        __builtin_prefetch(start +
+                           ROWS_AHEAD * image->row_bytes); /* too many streams for the processor's own */
+        __builtin_prefetch(start + ROWS_AHEAD * image->row_bytes + CACHE_LINE);
+        UNROLLED for (int i = 0; i < STRETCH_BLOCKS; i++) differences[i] |= here[i] ^ above[i];
+    }
+    UNROLLED for (int i = 0; i < STRETCH_BLOCKS; i++) any |= ((block *)bits)[i] = differences[i];
+    return any[0] | any[1] | any[2] | any[3];
+}
+
+/* It also reads the byte before the stretch. */
+KERNEL void stretch_left(const struct image *image, size_t offset, uint8_t *bits)
+{
+    block within_bytes[STRETCH_BLOCKS] = {0}, between_bytes[STRETCH_BLOCKS] = {0};
+    for (uint32_t plane = 0; plane < image->plane_count; plane++) {
+        const uint8_t *start = image->planes[plane] + offset;
+        const block *here = (const block *)start, *before = (const block *)(start - 1);
+        UNROLLED for (int i = 0; i < STRETCH_BLOCKS; i++)
+        {
+            within_bytes[i] |= here[i] ^ here[i] >> 1;
+            between_bytes[i] |= here[i] ^ before[i] << 7;
+        }
+    }
+    UNROLLED for (int i = 0; i < STRETCH_BLOCKS; i++)((block *)bits)[i] =
+        (within_bytes[i] & ~TOP_BITS) | (between_bytes[i] & TOP_BITS);
+}
+
+/* In both of these, the last stretch overlaps the one before, and a row too short for one goes by bytes. */
 
 KERNEL bool find_above(const struct image *image, size_t offset, size_t count, uint8_t *bits)
 {
-    block any = {0};
-    for (size_t at = 0; count >= sizeof(block) && at < count; at += sizeof(block)) {
-        size_t start = MIN(at, count - sizeof(block)); /* the last block overlaps the one before */
-        block differences = {0};
-        for (uint32_t i = 0; i < image->plane_count; i++) {
-            const uint8_t *here = image->planes[i] + offset + start;
-            differences |= *(const block *)here ^ *(const block *)(here - image->row_bytes);
-        }
-        *(block *)(bits + start) = differences;
-        any |= differences;
-    }
-    for (size_t at = 0; count < sizeof(block) && at < count; at++) {
+    bool any = false;
+    for (size_t at = 0; count >= STRETCH && at < count; at += STRETCH)
+        any |= stretch_above(image, offset + MIN(at, count - STRETCH), bits + MIN(at, count - STRETCH));
+    for (size_t at = 0; count < STRETCH && at < count; at++) {
         bits[at] = 0;
         for (uint32_t i = 0; i < image->plane_count; i++)
             bits[at] |= image->planes[i][offset + at] ^ image->planes[i][offset + at - image->row_bytes];
-        any[0] |= bits[at];
+        any |= bits[at];
     }
-    return any[0] | any[1] | any[2] | any[3];
+    return any;
 }
 
 KERNEL void find_left(const struct image *image, size_t offset, size_t count, uint8_t *bits)
 {
-    /* A block also reads the byte before it, so the first byte cannot be in one. */
-    size_t singly = count > sizeof(block) ? 1 : count;
+    /* The first pixel's own bit means nothing, so any byte will do before it, if there is one to read. */
+    size_t singly = count < STRETCH + (offset == 0) ? count : offset == 0;
     for (size_t at = 0; at < singly; at++) {
         uint8_t differences = 0;
         for (uint32_t i = 0; i < image->plane_count; i++) {
@@ -43,16 +77,9 @@ KERNEL void find_left(const struct image *image, size_t offset, size_t count, ui
         }
         bits[at] = differences;
     }
-    for (size_t at = singly; at < count; at += sizeof(block)) {
-        size_t start = MIN(at, count - sizeof(block));
-        block within_bytes = {0}, between_bytes = {0};
-        for (uint32_t i = 0; i < image->plane_count; i++) {
-            const uint8_t *here = image->planes[i] + offset + start;
-            within_bytes |= *(const block *)here ^ *(const block *)here >> 1;
-            between_bytes |= *(const block *)here ^ *(const block *)(here - 1) << 7;
-        }
-        *(block *)(bits + start) = (within_bytes & ~TOP_BITS) | (between_bytes & TOP_BITS);
-    }
+    for (size_t at = singly; at < count; at += STRETCH)
+        stretch_left(image, offset + MIN(at, count - STRETCH), bits + MIN(at, count - STRETCH));
+    bits[0] |= 0x80;
 }
 
 KERNEL bool find_edges(const struct image *image, uint32_t row, struct row_edges *edges)

@@ -1,6 +1,7 @@
 #include "backends/dlpc900/planner.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "backends/dlpc900/grouping.h"
 
@@ -130,6 +131,8 @@ static bool choose_plan(struct planner *planner, struct plan *best, struct error
         return false;
     if (!alike.fits && !in_order.fits)
         alike = group_tightly(&planner->pictures);
+    if (memcmp(&alike, &in_order, sizeof alike) == 0)
+        in_order.fits = false;
     best->bytes = UINT64_MAX;
     if (!consider(planner, &alike, best, error) || !consider(planner, &in_order, best, error))
         return false;
