@@ -141,6 +141,11 @@ static bool reply_with_configuration(struct request *request, struct error *erro
 
 bool handle_scan(struct request *request, struct error *error)
 {
-    (void)error;
+    const struct server *server = request->server;
+    for (size_t i = 0; i < server->station_count; i++) /* a scan asks each board who it is */
+        if (server->stations[i].now.change.state == STATE_POWERING_DOWN)
+            return fail(error, ERROR_WRONG_STATE,
+                        "%s is powering down, and must be left alone until that is over; scan afterwards",
+                        server->stations[i].settings.name);
     return request_offload(request, scan, reply_with_configuration);
 }
