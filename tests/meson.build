@@ -2,3 +2,4 @@ cmocka = dependency('cmocka')
 
 subdir('emulators')
 subdir('unit')
+subdir('bench')
