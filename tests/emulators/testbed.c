@@ -25,23 +25,30 @@ struct board {
     char sys_path[64], node[64];
 };
 
-static void plug(UMockdevTestbed *testbed, struct board *board)
+static void add_device(UMockdevTestbed *testbed, const char *name, int address, uint16_t vendor,
+                       uint16_t product)
 {
-    const struct hid_device *device = board->usbfs.device;
     g_autofree char *description = g_strdup_printf(
-        "P: %s\nN: %s\nE: SUBSYSTEM=usb\nE: DEVTYPE=usb_device\nE: DEVNAME=%s\n"
+        "P: /devices/%s\nN: bus/usb/001/%03d\nE: SUBSYSTEM=usb\nE: DEVTYPE=usb_device\n"
+        "E: DEVNAME=/dev/bus/usb/001/%03d\n"
         "A: busnum=1\\n\nA: devnum=%d\\n\nA: speed=12\\n\nA: bConfigurationValue=1\\n\n"
         "H: descriptors=1201100100000040%04X%04X000100000001" /* the device */
         "09022900010100C032"                                  /* its configuration */
         "090400000203000000092111010001221D00"                /* a HID interface */
         "0705810340000107050103400001\n", /* two interrupt endpoints, polled every frame */
-        board->sys_path + strlen("/sys"), board->node + strlen("/dev/"), board->node, board->number + 2,
-        GUINT16_SWAP_LE_BE(device->vendor), GUINT16_SWAP_LE_BE(device->product));
+        name, address, address, address, GUINT16_SWAP_LE_BE(vendor), GUINT16_SWAP_LE_BE(product));
     GError *error = NULL;
-    board->usbfs.plugged = board->usbfs.driver_bound = true;
-    board->usbfs.device->power_on(board->usbfs.device, usbfs_now());
     if (!umockdev_testbed_add_from_string(testbed, description, &error))
         g_error("%s", error->message);
+}
+
+static void plug(UMockdevTestbed *testbed, struct board *board)
+{
+    struct hid_device *device = board->usbfs.device;
+    board->usbfs.plugged = board->usbfs.driver_bound = true;
+    device->power_on(device, usbfs_now());
+    add_device(testbed, board->sys_path + strlen("/sys/devices/"), board->number + 2, device->vendor,
+               device->product);
 }
 
 static bool obey(UMockdevTestbed *testbed, struct board *board, const char *line)
@@ -96,6 +103,8 @@ int main(int argc, char **argv)
     int count = MIN(argc - 1, MOST_BOARDS);
     UMockdevTestbed *testbed = umockdev_testbed_new();
     g_autofree char *folder = umockdev_testbed_get_root_dir(testbed);
+    add_device(testbed, "1-2", MOST_BOARDS + 2, 0x1D6B,
+               0x0001); /* stands for a hub, and is not to be touched */
     for (int i = 0; i < count; i++)
         set_up(testbed, &boards[i], i, argv[i + 1]);
     setlinebuf(stdout);

@@ -24,8 +24,9 @@ int64_t usbfs_now(void)
     return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
 }
 
-static void free_transfer(struct transfer *transfer)
+static void free_transfer(void *memory)
 {
+    struct transfer *transfer = memory;
     umockdev_ioctl_data_unref(transfer->buffer);
     umockdev_ioctl_data_unref(transfer->urb_data);
     g_free(transfer);
@@ -88,8 +89,18 @@ static bool move_report_in(struct usbfs *usbfs, int64_t now)
     return true;
 }
 
+/* As when a process closes the node or dies: its transfers go, even in mid-message. */
+static void release(struct usbfs *usbfs)
+{
+    g_queue_clear_full(&usbfs->pending, free_transfer);
+    g_queue_clear_full(&usbfs->finished, free_transfer);
+    g_clear_object(&usbfs->holder);
+}
+
 void usbfs_run_frames(struct usbfs *usbfs)
 {
+    if (usbfs->holder && !umockdev_ioctl_client_get_connected(usbfs->holder))
+        release(usbfs);
     int64_t now = usbfs_now();
     while (move_report_in(usbfs, now) || move_report_out(usbfs, now))
         continue;
@@ -100,7 +111,7 @@ void usbfs_unplug(struct usbfs *usbfs)
     while (usbfs->pending.head)
         finish(usbfs, usbfs->pending.head->data, ESHUTDOWN);
     usbfs->plugged = usbfs->streaming = false;
-    usbfs->holder = NULL;
+    g_clear_object(&usbfs->holder);
     usbfs->message_bytes_left = 0;
 }
 
@@ -198,10 +209,11 @@ static int obey(struct usbfs *usbfs, UMockdevIoctlClient *client, gulong request
     case USBDEVFS_CLAIMINTERFACE:
         if (usbfs->driver_bound || usbfs->claimed_elsewhere || usbfs->holder)
             return EBUSY;
-        usbfs->holder = client;
+        usbfs->holder = g_object_ref(client);
         return 0;
     case USBDEVFS_RELEASEINTERFACE:
-        usbfs->holder = usbfs->holder == client ? NULL : usbfs->holder;
+        if (usbfs->holder == client)
+            release(usbfs);
         return 0;
     default:
         return ENOTTY;
@@ -224,32 +236,9 @@ static gboolean on_ioctl(UMockdevIoctlBase *handler, UMockdevIoctlClient *client
     return TRUE;
 }
 
-static void drop_transfers(GQueue *queue, UMockdevIoctlClient *client)
-{
-    for (GList *node = queue->head, *next; node; node = next) {
-        next = node->next;
-        if (((struct transfer *)node->data)->client == client) {
-            free_transfer(node->data);
-            g_queue_delete_link(queue, node);
-        }
-    }
-}
-
-/* As when a process dies: its transfers go, even in mid-message, and the kernel's driver stays away. */
-static void on_client_vanished(UMockdevIoctlBase *handler, UMockdevIoctlClient *client, struct usbfs *usbfs)
-{
-    (void)handler;
-    g_mutex_lock(&usbfs->lock);
-    drop_transfers(&usbfs->pending, client);
-    drop_transfers(&usbfs->finished, client);
-    usbfs->holder = usbfs->holder == client ? NULL : usbfs->holder;
-    g_mutex_unlock(&usbfs->lock);
-}
-
 UMockdevIoctlBase *usbfs_new_handler(struct usbfs *usbfs)
 {
     UMockdevIoctlBase *handler = umockdev_ioctl_base_new();
     g_signal_connect(handler, "handle-ioctl", G_CALLBACK(on_ioctl), usbfs);
-    g_signal_connect(handler, "client-vanished", G_CALLBACK(on_client_vanished), usbfs);
     return handler;
 }

@@ -139,6 +139,7 @@ static void power_on(struct hid_device *device, int64_t now)
         .order_length = 1,
         .configured = true,
         .upload_image = -1,
+        .due = now,
     };
     emulator->now = now;
     device->stalled = false;

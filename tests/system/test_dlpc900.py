@@ -1,0 +1,289 @@
+"""The real dmdd and the real libusb, against emulated DLPC900 boards."""
+
+import contextlib
+import os
+import re
+
+import numpy as np
+import pytest
+from harness import DMDD, run, wait_for
+from testbed import REAL_FRAME_NS, Testbed
+from wire import MS, Client, RefusedError, S, numbered, pb
+
+SHAPES = {
+    "dlp6500": (1080, 1920),
+    "dlp9000": (1600, 2560),
+    "dlp670s": (1600, 2716),
+    "dlp500yx": (1200, 2048),
+    "dlp5500": (768, 1024),
+}
+SMALL = SHAPES["dlp5500"]
+
+
+class Bench:
+    """A testbed with its first board plugged in, and the things started for it."""
+
+    def __init__(self, stack, models, given):
+        self.stack = stack
+        self.testbed = stack.enter_context(Testbed(*models))
+        self.board = self.testbed.boards[0]
+        for name, value in given.items():
+            self.board("set", name, value)
+        self.board("plug")
+
+    def start(self, devices=None, **options):
+        self.daemon = self.stack.enter_context(self.testbed.daemon(devices, **options))
+        return self
+
+    def client(self, device=""):
+        return self.stack.enter_context(Client.local(self.daemon, device))
+
+    def holder(self, device=""):
+        client = self.client(device)
+        client.acquire()
+        return client
+
+    def wait_for_state(self, state):
+        with Client.local(self.daemon) as client:
+            return wait_for(
+                lambda: (status := client.status()).state == state and status, f"the state {state}"
+            )
+
+    def dmdd(self, *arguments, before=(), **options):
+        return run(*before, DMDD, *arguments, env=self.testbed.env, **options)
+
+
+@pytest.fixture
+def make_bench():
+    with contextlib.ExitStack() as stack:
+        yield lambda *models, **given: Bench(stack, models or ["dlp5500"], given)
+
+
+@pytest.fixture
+def bench(make_bench):
+    return make_bench().start()
+
+
+def noise():
+    """It takes 20 s to send at the bus's real pace."""
+    return np.random.default_rng(0).integers(0, 2, SMALL, np.uint8)
+
+
+@pytest.mark.parametrize("model", SHAPES)
+def test_every_model_shows_what_was_sent(make_bench, model):
+    bench = make_bench(model).start()
+    assert bench.board["panel"] == "parked"
+    assert not bench.board("bus")["driver_bound"]
+    rows, columns = SHAPES[model]
+    grey = np.zeros((rows, columns), np.uint8)
+    grey[rows // 2 :, columns // 2 - 128 : columns // 2 + 128] = np.arange(256)  # across the seam
+    dmd = bench.holder()
+    patterns = [dmd.put(numbered(1, grey.shape)), dmd.put(grey, 8), dmd.put(grey >> 5, 3)]
+    timing = {"exposure_ns": [MS, 5 * MS, 2 * MS], "dark_ns": [MS], "lights": [1, 2, 4]}
+    plan = dmd.call("load", sequence={"patterns": patterns, **timing})
+    assert dmd.ended(dmd.call("start").run).outcome == pb.OUTCOME_COMPLETED
+
+    assert plan.load_bytes == bench.board["image_bytes"]
+    shown = [(step["exposure_us"], step["dark_us"], step["leds"]) for step in bench.board("history")]
+    assert shown == [(1000, 1000, 1), (5000, 1000, 2), (2000, 1000, 4)]
+    for number, picture in enumerate([numbered(1, grey.shape), grey, grey >> 5]):
+        assert np.array_equal(bench.board.mirrors(number), picture)
+
+
+def test_the_trace_holds_the_bytes_that_ti_sends_for_a_black_dlp670s(make_bench, tmp_path):
+    bench = make_bench("dlp670s").start(arguments=["--usb-trace", tmp_path / "trace"])
+    bench.holder().show(np.zeros(SHAPES["dlp670s"]))
+    trace = (tmp_path / "trace").read_text()
+    for half in ("primary", "secondary"):
+        assert f"{half} image image=0 bytes=6452\n" in trace
+        assert f"{half} image data bytes=504 53 70 6c 64 4e 05 40 06 04 19 00 00 ff" in trace
+    writes = re.findall(r" write +(\w+)", trace)
+    order = " ".join(code for code, before in zip(writes, ["", *writes], strict=False) if code != before)
+    assert order == "1A24 0609 1A24 1A1B 1A24 0609 1A34 1A31 1A2A 1A2B 1A2C 1A2D 1A31 0609 1A31 1A24"
+
+
+def test_the_same_patterns_again_send_no_images_even_under_a_new_lease(bench):
+    pictures = [numbered(number, SMALL) for number in range(5)]
+    dmd = bench.holder()
+    estimate = dmd.call("check", sequence=dmd.sequence(pictures))
+    assert dmd.load(pictures).load_bytes == estimate.load_bytes > 0
+    dmd.call("release")
+    dmd = bench.holder()
+    dmd.ended(dmd.play(pictures[::-1], exposure_ns=[3 * MS]))
+    assert bench.board["image_bytes"] == estimate.load_bytes
+    assert np.array_equal(bench.board.mirrors(1), pictures[3])
+
+
+def test_flash_is_played_by_index(bench):
+    dmd = bench.holder()
+    dmd.call("show", sequence={"flash_planes": [24 + 6]})
+    assert bench.board.mirrors().sum(axis=1).tolist() == [310] * SMALL[0]
+    assert dmd.refusal("show", sequence={"flash_planes": [48]}).code == pb.ERROR_NOT_FOUND
+    assert dmd.status().state == pb.STATE_READY
+
+
+@pytest.mark.parametrize("by_software", [False, True])
+def test_one_trigger_starts_every_pass(bench, by_software):
+    dmd = bench.holder()
+    pictures = [numbered(number, SMALL) for number in range(2)]
+    started = dmd.play(pictures, repeat=3, playback={"trigger_in": {"mode": pb.TRIGGER_START}})
+    assert (dmd.status().state, bench.board["shown"]) == (pb.STATE_ARMED, 0)
+    dmd.control("trigger") if by_software else bench.board("pulse")
+    ended = dmd.ended(started)
+    assert (ended.outcome, ended.steps_shown, ended.estimated) == (pb.OUTCOME_COMPLETED, 6, True)
+    assert np.diff([step["at_ns"] for step in bench.board("history")]).tolist() == [MS] * 5
+
+
+def test_an_upload_reports_its_progress_and_can_be_cancelled(bench):
+    bench.board("pace", REAL_FRAME_NS)
+    dmd = bench.holder()
+    loading = dmd.send("load", sequence=dmd.sequence([noise()]))
+    while (progress := dmd.event("progress")).done_bytes == 0:
+        pass
+    assert progress.time_left_ns == pytest.approx((progress.total_bytes - progress.done_bytes) / 63_000 * S)
+    assert dmd.status().state == pb.STATE_LOADING
+    dmd.call("cancel")
+    with pytest.raises(RefusedError, match="cancelled"):
+        dmd.result(loading)
+    assert bench.board["image_bytes"] < progress.total_bytes / 2
+    dmd.show(numbered(1, SMALL))
+    assert np.array_equal(bench.board.mirrors(), numbered(1, SMALL))
+
+
+def test_a_crash_in_mid_upload_does_not_swallow_the_next_park(bench):
+    bench.board("pace", REAL_FRAME_NS)
+    dmd = bench.holder()
+    dmd.send("show", sequence=dmd.sequence([noise()]))
+    wait_for(lambda: bench.board["image_bytes"], "the upload")
+    bench.daemon.kill()
+    wait_for(lambda: not bench.board("bus")["claimed"], "the handle to close")
+    parks = bench.board["parks"]
+    assert "parked" in bench.dmdd("--config", bench.daemon.config, "--park").stderr
+    assert bench.board["parks"] > parks
+
+
+def test_standby_is_silent_across_a_restart_and_a_park_and_a_scan(bench):
+    status = bench.client().call("park", power_down=True)
+    assert status.state == pb.STATE_POWERING_DOWN and 122 * S < status.time_left_ns <= 123 * S
+    messages = bench.board["messages"]
+    bench.daemon.kill()
+    assert "powering-down" in bench.dmdd("--config", bench.daemon.config, "--park").stderr
+    bench.daemon.start()
+    assert "powering down" in str(bench.client().refusal("acquire"))
+    assert "powering down" in str(bench.client().refusal("scan"))
+    assert (bench.board["panel"], bench.board["standbys"], bench.board["messages"]) == (
+        "standby",
+        1,
+        messages,
+    )
+
+
+def test_a_board_that_boots_in_standby_wakes_for_a_lease(make_bench):
+    bench = make_bench(boots_in_standby=1).start()
+    assert bench.client().status().state == pb.STATE_POWERED_DOWN
+    bench.holder().show(numbered(1, SMALL))
+    assert np.array_equal(bench.board.mirrors(), numbered(1, SMALL))
+
+
+def test_a_board_comes_back_from_an_unplug_parked_and_with_its_settings(bench):
+    shaped = {"light_levels": [1, 2, 3], "trigger_out": {"width_ns": 200_000}}
+    dmd = bench.holder()
+    dmd.show(numbered(1, SMALL), playback=shaped)
+    bench.board("unplug")
+    assert dmd.event("lease_ended").cause == pb.CAUSE_DEVICE_FAULT
+    bench.wait_for_state(pb.STATE_OFFLINE)
+    bench.board("plug")
+    assert bench.wait_for_state(pb.STATE_PARKED).cause == pb.CAUSE_RECOVERED
+    assert (bench.board["panel"], bench.board["led_current"]) == ("parked", [1, 2, 3])
+    bench.holder().show(numbered(1, SMALL), playback=shaped)
+    assert bench.board["trigger_out_2"] == [0, 0, 0, 200, 0]
+    assert np.array_equal(bench.board.mirrors(), numbered(1, SMALL))
+
+
+def test_an_unplug_in_mid_upload_fails_the_load(bench):
+    bench.board("pace", REAL_FRAME_NS)
+    dmd = bench.holder()
+    loading = dmd.send("load", sequence=dmd.sequence([noise()]))
+    wait_for(lambda: bench.board["image_bytes"], "the upload")
+    bench.board("unplug")
+    with pytest.raises(RefusedError, match="left the USB"):
+        dmd.result(loading)
+
+
+def test_a_stalled_board_holds_up_no_status_and_recovers(bench):
+    client = bench.client()
+    bench.board("set", "stalled", 1)
+    assert "timed out" in bench.wait_for_state(pb.STATE_OFFLINE).detail
+    bench.board("set", "stalled", 0)
+    bench.wait_for_state(pb.STATE_PARKED)
+    assert client.acquire().device.state == pb.STATE_READY
+
+
+def test_a_refused_command_ends_the_lease_with_the_boards_reason(bench):
+    dmd = bench.holder()
+    bench.board("set", "refuses", 0x1A34)
+    error = dmd.refusal("show", sequence=dmd.sequence([numbered(1, SMALL)]))
+    assert "refused the LUT definition command (code 2" in str(error)
+    assert dmd.event("lease_ended").cause == pb.CAUSE_DEVICE_FAULT
+    assert bench.board["panel"] == "parked"
+
+
+TROUBLES = {
+    "absent": ([["unplug"]], "no DLPC900 .* is attached; check its cable"),
+    "busy": ([["busy", 1]], "busy with another program; close"),
+    "forbidden": ([], "no permission .*/dev/bus/usb/001/002.*; add a udev rule"),
+    "timed out": ([["set", "stalled", 1]], "timed out .*; switch it off and on"),
+    "in standby": ([["set", "boots_in_standby", 2], ["unplug"], ["plug"]], "in standby, .*; wait"),
+    "another DMD": (
+        [["set", "reported_type", 1]],
+        "has a dlp6500, but the configuration says dlp5500; correct",
+    ),
+}
+
+
+@pytest.mark.parametrize("trouble", TROUBLES)
+def test_each_trouble_has_its_own_message_and_remedy(make_bench, tmp_path, trouble):
+    bench = make_bench()
+    lines, message = TROUBLES[trouble]
+    for line in lines:
+        bench.board(*line)
+    before = []
+    if trouble == "forbidden":
+        bench.board.node.chmod(0o444)
+        before = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    config = tmp_path / "dmdd.conf"
+    config.write_text(f"[daemon]\nstate = {tmp_path}\n{bench.board.section()}")
+    result = bench.dmdd("--config", config, "--park", before=before, check=False)
+    assert result.returncode == 1 and re.search(message, result.stderr), result.stderr
+
+
+def test_a_scan_disturbs_nothing_and_gives_sections_that_work(make_bench):
+    bench = make_bench("dlp5500", "dlp9000")
+    first, second = bench.testbed.boards
+    second("plug")
+    sections = bench.dmdd("--scan").stdout
+    assert all(board["running"] and board("bus")["driver_bound"] for board in (first, second))
+    bench.start(sections)
+    bench.holder("dmd-1-2-2").show(numbered(2, SHAPES["dlp9000"]))
+    assert (first["panel"], second["panel"]) == ("parked", "tilted")
+    assert bench.client().call("scan").count("busy with another program") == 2
+    assert np.array_equal(second.mirrors(), numbered(2, SHAPES["dlp9000"]))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"), [("", "choose one with `port`"), ("port = 1-9", "only at 1-2.")]
+)
+def test_no_board_is_touched_unless_it_is_the_one_meant(make_bench, options, message):
+    bench = make_bench("dlp5500", "dlp5500")
+    bench.testbed.boards[1]("plug")
+    bench.start(bench.board.section(options=options))
+    assert message in bench.client().status().detail
+    assert [board["messages"] for board in bench.testbed.boards] == [0, 0]
+
+
+def test_streams_and_pauses_are_refused_with_the_reason(bench):
+    dmd = bench.holder()
+    assert "video port" in str(dmd.refusal("open_stream", exposure_ns=10 * MS))
+    dmd.play([numbered(1, SMALL)], forever=True)
+    assert dmd.refusal("control", action=pb.ACTION_PAUSE).code == pb.ERROR_UNSUPPORTED
+    assert bench.board["running"]

@@ -1,0 +1,80 @@
+"""Emulated boards on a mock USB, for the real dmdd and the real libusb. See tests/emulators/testbed.c."""
+
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+from harness import BUILD, PATIENCE_S, Daemon, clean_environment
+
+REAL_FRAME_NS = 1_000_000
+
+
+class Board:
+    """One emulator. It starts unplugged, on a bus that moves reports as fast as it can."""
+
+    def __init__(self, testbed, number, model):
+        self.testbed = testbed
+        self.number = number
+        self.model = model
+        self.port = f"1-2.{number + 1}"
+        self.node = testbed.folder / f"dev/bus/usb/001/{number + 2:03}"
+
+    def __call__(self, *words):
+        """Sends a line to the testbed or to the emulator's console, and returns the answer."""
+        print(self.number, *words, file=self.testbed.process.stdin, flush=True)
+        answer = json.loads(self.testbed.process.stdout.readline())
+        assert answer is not None, f"the emulator cannot do {words}"
+        return answer
+
+    def __getitem__(self, key):
+        return self("status")[key]
+
+    def mirrors(self, showing=-1):
+        """Grey levels as rows x columns: those on the mirrors now, or in one showing of the latest run."""
+        path = self.testbed.folder / "mirrors"
+        status = self("mirrors", path, showing)
+        return np.fromfile(path, np.uint8).reshape(status["height"], status["width"])
+
+    def section(self, name="main", options=""):
+        return (
+            f"[device {name}]\nbackend = dlpc900\nmodel = {self.model}\npower_down_after = never\n{options}\n"
+        )
+
+
+class Testbed:
+    """Leaving it fails the test if any emulator has seen a rule broken."""
+
+    __test__ = False  # despite its name
+
+    def __init__(self, *models):
+        # GLib keeps its tables until the process ends.
+        env = clean_environment() | {"ASAN_OPTIONS": "detect_leaks=0"}
+        command = [BUILD / "tests/emulators/dlpc900-testbed", *models]
+        self.process = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=env
+        )
+        self.folder = Path(self.process.stdout.readline().strip())
+        self.boards = [Board(self, number, model) for number, model in enumerate(models)]
+        self.env = {
+            "UMOCKDEV_DIR": str(self.folder),
+            "LD_PRELOAD": "libumockdev-preload.so.0",
+            "ASAN_OPTIONS": "verify_asan_link_order=0",
+        }
+
+    def daemon(self, devices=None, **options):
+        """A daemon, not yet started, that by default drives the first board."""
+        return Daemon(
+            devices=self.boards[0].section() if devices is None else devices, env=self.env, **options
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        try:
+            violations = [board["violation"] for board in self.boards]
+        finally:
+            self.process.communicate(timeout=PATIENCE_S)
+        assert not any(violations), violations
+        assert self.process.returncode == 0
