@@ -2,6 +2,7 @@ import contextlib
 
 import pytest
 from harness import Daemon
+from wire import Client
 
 
 @pytest.fixture
@@ -15,6 +16,21 @@ def start_daemon():
 def daemon(start_daemon):
     """A simulated DLP9500 on the real clock."""
     return start_daemon()
+
+
+@pytest.fixture
+def connect():
+    """Makes bare clients, with the arguments of Client.remote, and closes them after the test."""
+    with contextlib.ExitStack() as stack:
+        yield lambda *arguments, **options: stack.enter_context(Client.remote(*arguments, **options))
+
+
+@pytest.fixture
+def dmd(daemon, connect):
+    """A bare client that holds the daemon's device."""
+    client = connect(daemon)
+    client.acquire()
+    return client
 
 
 def pytest_unconfigure(config):

@@ -105,7 +105,7 @@ bool scheduler_load(struct device *device, struct command *command, struct error
 
 static bool check_start_time(int64_t start_at, struct error *error)
 {
-    int64_t late = wall_now() - start_at;
+    int64_t late = wall_now() - MAX(start_at, 0);
     return start_at == 0 || late < 0 ||
            fail(error, ERROR_INVALID,
                 "the start time is %s in the past on the daemon's clock; allow for the offset between the "

@@ -128,7 +128,7 @@ bool station_check_holder(struct station *station, const struct session *session
     const struct tenancy *tenancy = &station->tenancy;
     const char *name = station->settings.name;
     notice_if_ended(station);
-    if (tenancy->holder == session && (lease == 0 || lease == tenancy->lease))
+    if (tenancy->holder && tenancy->holder == session && (lease == 0 || lease == tenancy->lease))
         return true;
     if (session->lost_device == station)
         return fail(error, ERROR_NO_LEASE, "the lease on %s has ended: %s; acquire it again to go on", name,

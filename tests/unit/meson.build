@@ -2,7 +2,11 @@
 foreach name : [
   'interleave',
   'planes',
+  'lease',
+  'orientation',
+  'player',
   'units',
+  'wire',
 ]
   executable('test_' + name, 'test_' + name + '.c', dependencies: [cmocka, backends_dep])
 endforeach
