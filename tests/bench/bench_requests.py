@@ -1,0 +1,77 @@
+"""A request's round trip, the time to park, and an idle daemon."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+from figures import bare_tls, memory_mb, program, report, side_by_side
+from harness import Daemon
+from wire import MS, Client, frame, key_for, numbered, tls_context
+
+
+def round_trips(daemon):
+    bare, ping, status = side_by_side(
+        lambda: bare_tls(daemon, "echo"),
+        lambda: program("bench-client", "ping", 10000, daemon=daemon),
+        lambda: program("bench-client", "status", 10000, daemon=daemon),
+    )
+    report("ping, beside a bare TLS echo", ping * 1e6, "us", bare * 1e6, "<= 2x")
+    report("status, beside a bare TLS echo", status * 1e6, "us", bare * 1e6, "<= 2x")
+    return bare
+
+
+def parked_at(daemon):
+    """When the simulator's park was called, on the monotonic clock, as it noted in its file."""
+    while (words := (daemon.state / "main.sim").read_text().split())[0] != "parked":
+        time.sleep(0.002)
+    return int(words[1])
+
+
+def park_delays(daemon, count, lapse):
+    """From just before the close, or from one lease after just before the last bytes were sent."""
+    context = tls_context(key_for(daemon))
+    with Client.local(daemon) as admin:
+        sequence = admin.sequence([numbered(1)])
+    for _ in range(count):
+        with Client.remote(daemon, context=context) as client:
+            client.acquire(50 * MS if lapse else 0)
+            client.call("show", sequence=sequence)
+            ping = frame(client.request("ping"))
+            time.sleep(0.002)  # the daemon is asleep when a real client goes
+            due = time.monotonic_ns() + 50 * MS * lapse
+            client.socket.sendall(ping) if lapse else client.close()
+            time.sleep(0.053 if lapse else 0.002)
+            yield (parked_at(daemon) - due) / 1000
+
+
+def sleep_delays(count):
+    for _ in range(count):
+        due = time.monotonic_ns() + 10 * MS
+        time.sleep(0.01)
+        yield (time.monotonic_ns() - due) / 1000
+
+
+def wake_ups(daemon):
+    tasks = Path(f"/proc/{daemon.process.pid}/task").glob("*/status")
+    return sum(
+        int(line.split()[1])
+        for task in tasks
+        for line in task.read_text().splitlines()
+        if "ctxt_switches" in line
+    )
+
+
+def main():
+    with Daemon() as daemon:
+        bare = round_trips(daemon)
+        closed = np.percentile(list(park_delays(daemon, 1000, False)), 99)
+        report("closed connection to park, p99, beside the echo", closed, "us", bare * 1e6, "< 1000")
+        lapsed, slept = (
+            np.percentile(list(delays), 99) for delays in (park_delays(daemon, 300, True), sleep_delays(300))
+        )
+        report("lapsed lease to park, p99, beside a sleep's lateness", lapsed, "us", slept, "< 2000")
+        time.sleep(1.5)
+        before = wake_ups(daemon)
+        time.sleep(3)
+        report("wake-ups in 3 s, idle", wake_ups(daemon) - before, "", target="<= 0")
+        report("resident memory, idle after all that", memory_mb(daemon, "VmRSS"), "MB", target="< 15")

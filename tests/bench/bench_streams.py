@@ -1,0 +1,62 @@
+"""Streams from the C client to the simulator, at 1080p."""
+
+import functools
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from figures import bare_tls, memory_mb, packed_file, program, report, side_by_side
+from harness import Daemon
+from wire import Client
+
+
+def stream(daemon, kind, count, path, exposure_us=56):
+    return program("bench-client", kind, count, path, exposure_us, daemon=daemon)
+
+
+def rates(daemon, files):
+    cases = [
+        ("noise frames", "frames", 3000, "noise", ">= 0.8x"),
+        ("hadamard frames", "frames", 20000, "hadamard", ">= 3x"),
+        ("spots frames", "frames", 20000, "spots", ">= 3x"),
+        ("stored ids", "ids", 500000, "hadamard", ">= 100000"),
+    ]
+    bare, *results = side_by_side(
+        lambda: bare_tls(daemon, "pipe"),
+        *(functools.partial(stream, daemon, kind, count, files[name]) for _, kind, count, name, _ in cases),
+    )
+    for (title, *_, target), result in zip(cases, results, strict=True):
+        report(f"{title}, beside a bare TLS pipe", result, "a second", bare, target)
+
+
+def status_times(client, goes_on):
+    while goes_on():
+        start = time.perf_counter()
+        client.status()
+        yield (time.perf_counter() - start) * 1000
+        time.sleep(0.002)
+
+
+def status_under_load(daemon, noise):
+    with Client.remote(daemon) as client, ThreadPoolExecutor() as pool:
+        idle = np.percentile(list(status_times(client, lambda: client.last_id < 500)), 99)
+        streaming = pool.submit(stream, daemon, "frames", 20000, noise)
+        busy = np.percentile(list(status_times(client, lambda: not streaming.done())), 99)
+        streaming.result()
+    report("status during a noise stream, p99, beside idle", busy, "ms", idle, "< 5")
+
+
+def peak_memory(noise, count):
+    """On the real clock, which is slower than the client, so that the buffer stays full."""
+    with Daemon() as daemon:
+        stream(daemon, "frames", count, noise, 700)
+        return memory_mb(daemon, "VmHWM")
+
+
+def main():
+    with Daemon(options="clock = virtual") as daemon:
+        files = {name: packed_file(daemon.folder, name) for name in ("noise", "hadamard", "spots")}
+        rates(daemon, files)
+        status_under_load(daemon, files["noise"])
+        short, long = (peak_memory(files["noise"], count) for count in (1000, 10000))
+        report("peak memory of 10,000 frames, beside 1,000", long, "MB", short, "<= 1.05x")
