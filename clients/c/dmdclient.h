@@ -412,7 +412,8 @@ bool dmd_control(dmd_device *device, enum dmd_action action, struct dmd_device_s
 bool dmd_cancel(dmd_device *device);
 
 /* Waits for a run to end; `run_id` 0 means the one that this handle began last. It fails if the run was
- * parked, ran dry or failed, and even then fills `run` if the daemon reported one. */
+ * parked, ran dry or failed, and even then fills `run` if the daemon reported one. DMD_ERROR_TIMEOUT means
+ * that it has not ended. */
 bool dmd_wait(dmd_device *device, uint64_t run_id, int64_t timeout_ns, struct dmd_run **run);
 /* Waits while the lease lasts. True if the time ran out with the lease still held. */
 bool dmd_hold(dmd_device *device, int64_t duration_ns);

@@ -24,7 +24,6 @@ static bool is_answered(const void *call)
     return ((const struct call *)call)->reply;
 }
 
-/* How long the device says that it needs to finish powering down or waking. */
 static int64_t time_to_wake(dmd_device *device)
 {
     struct dmd_device_status *status = dmd_get_device_status(device);
@@ -34,7 +33,7 @@ static int64_t time_to_wake(dmd_device *device)
     return left;
 }
 
-/* Waking can take minutes, which do not count against the time-out. */
+/* Waking takes seconds, which do not count against the time-out. */
 static void wait_out_waking(dmd_device *device, const struct call *call)
 {
     dmd_client *client = device->client;

@@ -95,7 +95,7 @@ static bool review_runs(size_t *pending, bool *stopped, struct error *error)
             continue;
         struct dmd_run *run;
         entry->over = dmd_wait(entry->target->device, entry->started->run->id, 0, &run);
-        bool failed = !entry->over && (run || dmd_error_code() != DMD_ERROR_TIMEOUT);
+        bool failed = !entry->over && dmd_error_code() != DMD_ERROR_TIMEOUT;
         *stopped |= run && run->outcome == DMD_OUTCOME_STOPPED;
         *pending += !entry->over;
         dmd_free(run);

@@ -96,7 +96,7 @@ bool session_acquire(struct target *target, struct error *error)
     if (target->held)
         return true;
     enum dmd_state state = target->status->state;
-    if (state == DMD_STATE_POWERED_DOWN || state == DMD_STATE_POWERING_DOWN || state == DMD_STATE_WAKING)
+    if (state == DMD_STATE_POWERED_DOWN || state == DMD_STATE_WAKING)
         tell("%s: %s; waiting for it to wake", target->label, dmd_state_name(state));
     const struct options *options = session.options;
     if (!check(

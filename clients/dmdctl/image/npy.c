@@ -68,13 +68,15 @@ static bool read_shape(const char *text, struct array *array, struct error *erro
 
 static bool lay_out(struct array *array, bool fortran_order, size_t available, struct error *error)
 {
+    for (size_t i = 0; i < array->axis_count; i++)
+        if (array->axes[i].length == 0)
+            return fail(error, ERROR_INVALID, "an array of shape (%s) is empty; save one with pictures in it",
+                        array->shape);
     uint64_t bytes = array->format.sample_size;
     for (size_t i = 0; i < array->axis_count; i++) {
         struct axis *axis = &array->axes[fortran_order ? i : array->axis_count - 1 - i];
         axis->step = (ptrdiff_t)bytes;
-        if (axis->length == 0)
-            return fail(error, ERROR_INVALID, "an array of shape (%s) is empty; save one with pictures in it",
-                        array->shape);
+
         if (__builtin_mul_overflow(bytes, axis->length, &bytes) || bytes > available)
             return fail(error, ERROR_INVALID,
                         "the file is truncated: it is too short for its shape, (%s); copy or save it again",
