@@ -40,3 +40,5 @@ import('pkgconfig').generate(
   libraries: ['-L${libdir}', '-ldmdclient'])
 
 dmdclient_dep = declare_dependency(link_with: libdmdclient, include_directories: [root, '.'])
+
+executable('example', 'example.c', dependencies: dmdclient_dep)
