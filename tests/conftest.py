@@ -1,6 +1,7 @@
 import contextlib
 
 import pytest
+from ctl import Converter
 from harness import Daemon
 from wire import Client
 
@@ -31,6 +32,11 @@ def dmd(daemon, connect):
     client = connect(daemon)
     client.acquire()
     return client
+
+
+@pytest.fixture
+def convert(tmp_path):
+    return Converter(tmp_path)
 
 
 def pytest_unconfigure(config):

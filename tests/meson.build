@@ -3,3 +3,5 @@ cmocka = dependency('cmocka')
 subdir('emulators')
 subdir('unit')
 subdir('bench')
+
+executable('library_cases', 'system/library_cases.c', dependencies: [cmocka, dmdclient_dep, threads])

@@ -14,3 +14,5 @@ endforeach
 if libusb.found()
   subdir('dlpc900')
 endif
+
+executable('test_image', 'test_image.c', dependencies: [cmocka, image_dep])
