@@ -1,5 +1,6 @@
 #include "backends/dlpc900/internal.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 #include "backends/dlpc900/health.h"
@@ -22,6 +23,8 @@ static struct backend *create(const struct model *model, struct error *error)
                   model->name, controller_name(model->controller));
         return NULL;
     }
+    assert(model->rows <= MAX_ROWS && model->columns <= MAX_ROW_COLUMNS &&
+           model->table_entries <= MAX_ENTRIES);
     struct dlpc900 *self = calloc(1, sizeof *self);
     if (!self) {
         (void)fail_no_memory(error);

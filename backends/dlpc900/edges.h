@@ -5,6 +5,7 @@
 #include "lib/base.h"
 
 #define IMAGE_PLANES 24
+#define MAX_ROWS 1600
 #define MAX_ROW_WORDS 48 /* 3072 columns */
 
 /* The same rectangle of up to 24 packed planes. */

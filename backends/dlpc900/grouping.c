@@ -4,7 +4,6 @@
 #include <string.h>
 
 #define SAMPLES 12 /* rows tried from each list, in judging whether a picture suits an image */
-#define MAX_ROWS 1600
 #define COPIED_ROW_BYTES 4
 
 /* Rows that differ from the one above. */

@@ -195,10 +195,22 @@ void channel_keep_quiet(struct usb_channel *channel, int64_t duration)
     channel->quiet_until = MAX(channel->quiet_until, now(channel) + duration);
 }
 
+/* Asking shows the daemon that the thread is alive while a board takes its time. The answer can change
+ * nothing, since no other command may go until this one is answered. */
+static void show_life(void *host)
+{
+    struct error ignored;
+    (void)((struct backend_host *)host)->carry_on(host, &ignored);
+}
+
 void channel_attach(struct usb_channel *channel, struct usb_link *link)
 {
     if (channel->link)
         channel->link->close(channel->link);
     channel->link = link;
     channel->in_step = false;
+    if (link && channel->host->carry_on) {
+        link->on_wait = show_life;
+        link->context = channel->host;
+    }
 }

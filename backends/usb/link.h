@@ -16,6 +16,10 @@ struct usb_link {
     bool (*receive)(struct usb_link *link, uint8_t report[REPORT_BYTES], int64_t patience,
                     struct error *error);
     void (*close)(struct usb_link *link);
+
+    /* The caller may set these, to be called a few times a second during a wait. */
+    void (*on_wait)(void *context);
+    void *context;
 };
 
 /* CLOCK_MONOTONIC, on which a real link counts its patience. */

@@ -6,6 +6,7 @@
 
 #define ENDPOINT_OUT 0x01
 #define ENDPOINT_IN 0x81
+#define LONGEST_SLEEP (250 * MILLISECOND)
 
 /* A report leaves every millisecond. Once only this many are queued, the caller is let go to make the next
  * message: the bus stays busy meanwhile, and a park is not stuck behind a long queue. */
@@ -81,7 +82,9 @@ static void wait_for_queue(struct transfers *self, size_t most_reports, int64_t 
     int64_t deadline = usb_now() + patience;
     while (self->reply.busy || self->queued_reports > (self->failure ? 0 : most_reports)) {
         int64_t left = self->failure ? SECOND : MAX(0, deadline - usb_now());
-        struct timeval timeout = {left / SECOND, left % SECOND / MICROSECOND};
+        struct timeval timeout = {.tv_usec = MIN(left, LONGEST_SLEEP) / MICROSECOND};
+        if (self->link.on_wait)
+            self->link.on_wait(self->link.context);
         libusb_handle_events_timeout(self->context, &timeout);
         /* Only after a last look, since it may be this process that was held up. */
         if (left == 0 && (self->reply.busy || self->queued_reports > most_reports))
@@ -155,7 +158,7 @@ struct usb_link *transfers_link(libusb_context *context, libusb_device_handle *h
     if (!self)
         return NULL;
     *self = (struct transfers){
-        .link = {send_reports, receive_report, close_link},
+        .link = {.send = send_reports, .receive = receive_report, .close = close_link},
         .context = context,
         .handle = handle,
         .detached_driver = detached_driver,

@@ -8,6 +8,7 @@
  *   plug, unplug   connects it to port 1-2.N, where N is its number plus 1, freshly powered on; or removes it
  *   pace NS        the time that a report takes
  *   busy 0|1       whether some other program has claimed it
+ *   release        says that the process which claimed it was killed, which umockdev does not notice
  *   bus            only the answer that all of these give
  */
 #include <inttypes.h>
@@ -59,6 +60,8 @@ static bool obey(UMockdevTestbed *testbed, struct board *board, const char *line
     } else if (g_str_has_prefix(line, "unplug") && usbfs->plugged) {
         usbfs_unplug(usbfs);
         umockdev_testbed_remove_device(testbed, board->sys_path);
+    } else if (g_str_has_prefix(line, "release")) {
+        usbfs_release(usbfs);
     } else if (g_str_has_prefix(line, "pace ")) {
         usbfs->frame_ns = strtoll(line + strlen("pace "), NULL, 10);
     } else if (g_str_has_prefix(line, "busy ")) {
@@ -75,9 +78,8 @@ static void answer(UMockdevTestbed *testbed, struct board *board, const char *li
     g_mutex_lock(&usbfs->lock);
     usbfs_run_frames(usbfs);
     if (obey(testbed, board, line))
-        printf("{\"driver_bound\": %d, \"claimed\": %d, \"used_frames\": %" PRIu64
-               ", \"missed_frames\": %" PRIu64 "}\n",
-               usbfs->driver_bound, usbfs->holder != NULL, usbfs->used_frames, usbfs->missed_frames);
+        printf("{\"driver_bound\": %d, \"used_frames\": %" PRIu64 ", \"missed_frames\": %" PRIu64 "}\n",
+               usbfs->driver_bound, usbfs->used_frames, usbfs->missed_frames);
     else
         usbfs->device->console(usbfs->device, line, usbfs_now(), stdout);
     g_mutex_unlock(&usbfs->lock);

@@ -89,8 +89,7 @@ static bool move_report_in(struct usbfs *usbfs, int64_t now)
     return true;
 }
 
-/* As when a process closes the node or dies: its transfers go, even in mid-message. */
-static void release(struct usbfs *usbfs)
+void usbfs_release(struct usbfs *usbfs)
 {
     g_queue_clear_full(&usbfs->pending, free_transfer);
     g_queue_clear_full(&usbfs->finished, free_transfer);
@@ -99,8 +98,6 @@ static void release(struct usbfs *usbfs)
 
 void usbfs_run_frames(struct usbfs *usbfs)
 {
-    if (usbfs->holder && !umockdev_ioctl_client_get_connected(usbfs->holder))
-        release(usbfs);
     int64_t now = usbfs_now();
     while (move_report_in(usbfs, now) || move_report_out(usbfs, now))
         continue;
@@ -213,7 +210,7 @@ static int obey(struct usbfs *usbfs, UMockdevIoctlClient *client, gulong request
         return 0;
     case USBDEVFS_RELEASEINTERFACE:
         if (usbfs->holder == client)
-            release(usbfs);
+            usbfs_release(usbfs);
         return 0;
     default:
         return ENOTTY;

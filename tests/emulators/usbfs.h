@@ -26,4 +26,6 @@ UMockdevIoctlBase *usbfs_new_handler(struct usbfs *usbfs);
 
 /* With the lock held. */
 void usbfs_run_frames(struct usbfs *usbfs);
+/* As when the holder closes the node or dies: its transfers go, even in mid-message. */
+void usbfs_release(struct usbfs *usbfs);
 void usbfs_unplug(struct usbfs *usbfs);

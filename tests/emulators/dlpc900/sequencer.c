@@ -129,7 +129,7 @@ void note_led_drive(struct emulator *emulator)
 static uint32_t flash_pixel(int image, int x)
 {
     int first_lit = x / 10 - 24 * image;
-    return first_lit <= 0 ? 0xFFFFFF : first_lit >= 24 ? 0 : 0xFFFFFF << first_lit;
+    return first_lit <= 0 ? 0xFFFFFF : first_lit >= 24 ? 0 : 0xFFFFFFU << first_lit;
 }
 
 void emulator_render_row(const struct emulator *emulator, const struct showing *showing, int y,

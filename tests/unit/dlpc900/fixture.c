@@ -78,7 +78,7 @@ static void link_close(struct usb_link *link)
 static struct usb_link *connect_directly(const struct usb_product *product, const struct usb_port *port,
                                          struct error *error)
 {
-    static struct usb_link link = {link_send, link_receive, link_close};
+    static struct usb_link link = {.send = link_send, .receive = link_receive, .close = link_close};
     (void)product, (void)port;
     return check_plugged(error) ? &link : NULL;
 }
