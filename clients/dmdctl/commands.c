@@ -54,6 +54,12 @@ const struct command commands[] = {
      command_convert, 0, 1, .groups = PICTURES | GROUP_FRAME | GROUP_CONVERT},
     {"models", "", "List the known DMDs and their limits (offline)", command_models, .most_words = 0},
     {"scan", "", "Print a configuration for each attached board", command_scan, .most_words = 0},
+    {"selftest", "[REPORT.txt]", "Try each feature of a device, and write a report", command_selftest, 0, 1,
+     .groups = GROUP_SELFTEST,
+     "It sends light wherever the mirrors point, so take the sample out first. On a terminal it asks what "
+     "you\n"
+     "see. In the report, `seen` means that you said yes, and `accepted` only that the device did not "
+     "object.\n"},
     {"key add", "NAME --role ROLE", "Print a new key file", command_key_add, 1, 1, .groups = GROUP_ROLE,
      "An observer watches, an operator also plays and parks, and an admin also takes over and makes keys.\n"
      "The daemon keeps no copy of the file.\n\n"

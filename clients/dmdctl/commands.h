@@ -44,6 +44,7 @@ COMMAND(key_add);
 COMMAND(key_list);
 COMMAND(key_revoke);
 COMMAND(scan);
+COMMAND(selftest);
 COMMAND(sim_pulse);
 COMMAND(sim_record);
 COMMAND(sim_mirrors);

@@ -23,6 +23,7 @@ enum option_group {
     GROUP_RECENT = 1 << 16,
     GROUP_REPLACE = 1 << 17,
     GROUP_PULSE = 1 << 18,
+    GROUP_SELFTEST = 1 << 19,
 };
 
 enum trigger_out { TRIGGER_OUT_HIGH, TRIGGER_OUT_LOW, TRIGGER_OUT_OFF };
@@ -42,7 +43,7 @@ struct options {
     struct value start_at, start_in, dry_run, then, with;
     struct value prefill, buffer, underrun, latest_wins, stored;
     struct value lease, take_over, detach;
-    struct value model, output, role, wait, recent, replace, count, period;
+    struct value model, output, role, wait, recent, replace, count, period, ask, thorough;
 };
 
 struct option {

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import time
 
 import numpy as np
 import pytest
@@ -150,13 +151,26 @@ def test_an_upload_reports_its_progress_and_can_be_cancelled(bench):
     assert np.array_equal(bench.board.mirrors(), numbered(1, SMALL))
 
 
+def test_a_client_killed_in_mid_upload_is_followed_by_a_park(bench, tmp_path):
+    bench.board("pace", REAL_FRAME_NS)
+    np.save(tmp_path / "noise.npy", noise())
+    client = bench.daemon.spawn("show", tmp_path / "noise.npy")
+    wait_for(lambda: bench.board["image_bytes"], "the upload")
+    before = bench.board("status")
+    client.kill()
+    assert bench.wait_for_state(pb.STATE_PARKED).cause == pb.CAUSE_DISCONNECTED
+    after = bench.board("status")
+    assert (after["panel"], after["parks"]) == ("parked", before["parks"] + 1)
+    assert after["image_bytes"] < 300_000, "the upload, of over a megabyte, should have been abandoned"
+
+
 def test_a_crash_in_mid_upload_does_not_swallow_the_next_park(bench):
     bench.board("pace", REAL_FRAME_NS)
     dmd = bench.holder()
     dmd.send("show", sequence=dmd.sequence([noise()]))
     wait_for(lambda: bench.board["image_bytes"], "the upload")
     bench.daemon.kill()
-    wait_for(lambda: not bench.board("bus")["claimed"], "the handle to close")
+    bench.board("release")
     parks = bench.board["parks"]
     assert "parked" in bench.dmdd("--config", bench.daemon.config, "--park").stderr
     assert bench.board["parks"] > parks
@@ -167,6 +181,7 @@ def test_standby_is_silent_across_a_restart_and_a_park_and_a_scan(bench):
     assert status.state == pb.STATE_POWERING_DOWN and 122 * S < status.time_left_ns <= 123 * S
     messages = bench.board["messages"]
     bench.daemon.kill()
+    bench.board("release")
     assert "powering-down" in bench.dmdd("--config", bench.daemon.config, "--park").stderr
     bench.daemon.start()
     assert "powering down" in str(bench.client().refusal("acquire"))
@@ -219,6 +234,19 @@ def test_a_stalled_board_holds_up_no_status_and_recovers(bench):
     assert client.acquire().device.state == pb.STATE_READY
 
 
+def test_a_board_that_is_busy_for_seconds_in_an_upload_is_waited_for(bench):
+    bench.board("pace", REAL_FRAME_NS)
+    dmd = bench.holder()
+    showing = dmd.send("show", sequence=dmd.sequence([noise()]))
+    wait_for(lambda: bench.board["image_bytes"], "the upload")
+    bench.board("set", "stalled", 1)
+    time.sleep(2.6)  # longer than the daemon allows a thread that gives no sign of life
+    bench.board("pace", 0)
+    bench.board("set", "stalled", 0)
+    dmd.result(showing)
+    assert np.array_equal(bench.board.mirrors(), noise())
+
+
 def test_a_refused_command_ends_the_lease_with_the_boards_reason(bench):
     dmd = bench.holder()
     bench.board("set", "refuses", 0x1A34)
@@ -262,11 +290,12 @@ def test_a_scan_disturbs_nothing_and_gives_sections_that_work(make_bench):
     first, second = bench.testbed.boards
     second("plug")
     sections = bench.dmdd("--scan").stdout
+    assert "firmware 6.2.0" in sections
     assert all(board["running"] and board("bus")["driver_bound"] for board in (first, second))
     bench.start(sections)
     bench.holder("dmd-1-2-2").show(numbered(2, SHAPES["dlp9000"]))
     assert (first["panel"], second["panel"]) == ("parked", "tilted")
-    assert bench.client().call("scan").count("busy with another program") == 2
+    assert bench.daemon.ctl("scan").stdout.count("busy with another program") == 2
     assert np.array_equal(second.mirrors(), numbered(2, SHAPES["dlp9000"]))
 
 
@@ -287,3 +316,21 @@ def test_streams_and_pauses_are_refused_with_the_reason(bench):
     dmd.play([numbered(1, SMALL)], forever=True)
     assert dmd.refusal("control", action=pb.ACTION_PAUSE).code == pb.ERROR_UNSUPPORTED
     assert bench.board["running"]
+
+
+def test_the_self_test_walks_a_board_through_every_feature(make_bench, tmp_path):
+    bench = make_bench("dlp6500").start()
+    bench.daemon.ctl("selftest", tmp_path / "report.txt")
+    report = (tmp_path / "report.txt").read_text()
+    assert "dlp6500 on the dlpc900 backend" in report
+    assert (report.count("accepted"), report.count("not tried")) == (14, 2), report
+    assert re.search(r"^reorder +accepted +loaded 0 bytes", report, re.MULTILINE)
+    assert (bench.board["compressions"], bench.board["panel"]) == (0b110, "parked")
+
+
+def test_the_self_test_stops_when_the_board_fails(bench):
+    bench.board("set", "refuses", 0x1A32)
+    result = bench.daemon.ctl("selftest", check=False)
+    assert result.returncode == 1 and "1 trial failed" in result.stderr
+    assert re.search(r"^reorder +FAILED +.*refused the LUT reorder", result.stdout, re.MULTILINE)
+    assert re.search(r"^band +not tried +the lease was lost", result.stdout, re.MULTILINE)

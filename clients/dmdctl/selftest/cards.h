@@ -1,0 +1,15 @@
+/* Test cards. Each is drawn to the device's size, and uploaded. */
+#pragma once
+
+#include "clients/dmdctl/selftest/trials.h"
+
+enum card {
+    CARD_LETTER, /* an F in a frame, which no flip or turn leaves the same */
+    CARD_RAMP,   /* `variant` is its depth */
+    CARD_BAR,    /* `variant` is its place, of SWEEP_STEPS */
+    CARD_WEAVE,  /* which a DLPC900 takes in plain RLE */
+    CARD_NOISE,  /* the letter, in noise that cannot be compressed */
+};
+
+bool card_upload(const struct subject *subject, enum card card, uint32_t variant, struct dmd_id *id,
+                 struct error *error);

@@ -1,0 +1,224 @@
+#include "clients/dmdctl/selftest/trials.h"
+
+#include <inttypes.h>
+
+#include "clients/dmdctl/memory.h"
+#include "clients/dmdctl/selftest/cards.h"
+#include "lib/capabilities.h"
+#include "lib/units.h"
+
+#define SLOW_ENOUGH_TO_SEE (100 * DMD_MS)
+#define PATIENCE (10 * DMD_S)
+
+#define TRIAL(name) static bool name(struct subject *subject, struct error *error)
+
+static dmd_device *device_of(const struct subject *subject)
+{
+    return subject->target->device;
+}
+
+static void note_loading(struct subject *subject, const struct dmd_plan *plan)
+{
+    subject->measured = make_text("loaded %" PRIu64 " bytes in %s", plan->load_bytes,
+                                  format_rough_duration(plan->load_ns).text);
+}
+
+static bool show(struct subject *subject, const struct dmd_sequence *sequence, struct error *error)
+{
+    struct dmd_started *started;
+    if (!check(dmd_show(device_of(subject), sequence, &started), error))
+        return false;
+    note_loading(subject, started->plan);
+    dmd_free(started);
+    return true;
+}
+
+static bool show_card(struct subject *subject, enum card card, uint32_t variant, struct error *error)
+{
+    struct dmd_id id;
+    struct dmd_sequence sequence = {DMD_INIT(sequence), .patterns = &id, .pattern_count = 1};
+    return card_upload(subject, card, variant, &id, error) && show(subject, &sequence, error);
+}
+
+/* Plays the sweep with these settings, which need say only what is special about them. */
+static bool start_sweep(struct subject *subject, struct dmd_sequence sequence, int64_t exposure_ns,
+                        struct error *error)
+{
+    struct dmd_plan *plan;
+    sequence.size = sizeof sequence;
+    sequence.patterns = subject->sweep;
+    sequence.pattern_count = SWEEP_STEPS;
+    sequence.exposure_ns = (struct dmd_column){&exposure_ns, 1};
+    sequence.repeat = sequence.repeat ? sequence.repeat : DMD_FOREVER;
+    for (; subject->sweep_count < SWEEP_STEPS; subject->sweep_count++)
+        if (!card_upload(subject, CARD_BAR, subject->sweep_count, &subject->sweep[subject->sweep_count],
+                         error))
+            return false;
+    if (!check(dmd_load(device_of(subject), &sequence, &plan), error))
+        return false;
+    note_loading(subject, plan);
+    dmd_free(plan);
+    return check(dmd_start(device_of(subject), 0, NULL), error);
+}
+
+static bool expect_steps(struct subject *subject, uint64_t steps, struct error *error)
+{
+    struct dmd_run *run = NULL;
+    bool ended = check(dmd_wait(device_of(subject), 0, PATIENCE, &run), error);
+    uint64_t shown = ended ? run->steps_shown : 0;
+    if (ended)
+        subject->measured = make_text("%" PRIu64 " steps in %s%s", shown,
+                                      format_rough_duration(run->ended_at_ns - run->started_at_ns).text,
+                                      run->estimated ? " (estimated)" : "");
+    dmd_free(run);
+    return ended &&
+           (shown == steps || fail(error, ERROR_FAULT, "it should have shown %" PRIu64 " steps", steps));
+}
+
+TRIAL(try_picture)
+{
+    return show_card(subject, CARD_LETTER, 0, error);
+}
+
+TRIAL(try_weave)
+{
+    return show_card(subject, CARD_WEAVE, 0, error);
+}
+
+TRIAL(try_noise)
+{
+    return show_card(subject, CARD_NOISE, 0, error);
+}
+
+TRIAL(try_depths)
+{
+    for (uint32_t depth = 1; depth <= MAX_DEPTH; depth++)
+        if (!show_card(subject, CARD_RAMP, depth, error))
+            return fail_in(error, "at %u bits", depth);
+    return true;
+}
+
+TRIAL(try_sequence)
+{
+    return start_sweep(subject, (struct dmd_sequence){0}, SLOW_ENOUGH_TO_SEE, error);
+}
+
+TRIAL(try_reorder)
+{
+    int64_t order[SWEEP_STEPS];
+    for (int i = 0; i < SWEEP_STEPS; i++)
+        order[i] = SWEEP_STEPS - 1 - i;
+    return start_sweep(subject, (struct dmd_sequence){.order = {order, SWEEP_STEPS}}, SLOW_ENOUGH_TO_SEE / 2,
+                       error);
+}
+
+TRIAL(try_top_speed)
+{
+    int64_t exposure_ns = subject->can->min_exposure_ns[0],
+            repeat = 1 + DMD_S / 2 / SWEEP_STEPS / exposure_ns;
+    return start_sweep(subject, (struct dmd_sequence){.repeat = repeat}, exposure_ns, error) &&
+           expect_steps(subject, repeat * SWEEP_STEPS, error);
+}
+
+TRIAL(try_band)
+{
+    uint32_t block = MAX(subject->can->band_rows, 1);
+    struct dmd_playback playback = {DMD_INIT(playback), .band_rows = subject->can->rows / 2 / block * block};
+    return start_sweep(subject, (struct dmd_sequence){.playback = &playback}, SLOW_ENOUGH_TO_SEE, error);
+}
+
+TRIAL(try_lights)
+{
+    int64_t lights[SWEEP_STEPS];
+    if (subject->can->light_channels < MAX_LIGHTS)
+        return fail(error, ERROR_UNSUPPORTED, "this device does not switch lights");
+    for (int i = 0; i < SWEEP_STEPS; i++)
+        lights[i] = 1 << i * MAX_LIGHTS / SWEEP_STEPS;
+    return start_sweep(subject, (struct dmd_sequence){.lights = {lights, SWEEP_STEPS}}, SLOW_ENOUGH_TO_SEE,
+                       error);
+}
+
+TRIAL(try_trigger_out)
+{
+    struct dmd_playback playback = {DMD_INIT(playback), .out_width_ns = DMD_MS};
+    struct dmd_sequence sequence = {.dark_ns = DMD_ALL(25 * DMD_MS), .playback = &playback};
+    return start_sweep(subject, sequence, 25 * DMD_MS, error);
+}
+
+TRIAL(try_trigger_in)
+{
+    struct dmd_playback playback = {DMD_INIT(playback), .trigger = DMD_TRIGGER_STEP};
+    return start_sweep(subject, (struct dmd_sequence){.playback = &playback}, SLOW_ENOUGH_TO_SEE, error);
+}
+
+TRIAL(try_software_trigger)
+{
+    struct dmd_playback playback = {DMD_INIT(playback), .trigger = DMD_TRIGGER_START};
+    int64_t exposure_ns = MAX(2 * DMD_MS, subject->can->min_exposure_ns[0]);
+    return start_sweep(subject, (struct dmd_sequence){.repeat = 2, .playback = &playback}, exposure_ns,
+                       error) &&
+           check(dmd_control(device_of(subject), DMD_ACTION_TRIGGER_WHEN_ARMED, NULL), error) &&
+           expect_steps(subject, 2 * SWEEP_STEPS, error);
+}
+
+TRIAL(try_flash)
+{
+    struct dmd_sequence sequence = {DMD_INIT(sequence), .flash_planes = DMD_ALL(0)};
+    if (show(subject, &sequence, error))
+        return true;
+    return error->code == ERROR_NOT_FOUND && fail(error, ERROR_UNSUPPORTED, "its flash has no pictures");
+}
+
+TRIAL(try_idle)
+{
+    return check(dmd_control(device_of(subject), DMD_ACTION_IDLE, NULL), error);
+}
+
+static bool park(struct subject *subject, unsigned flags, struct error *error)
+{
+    struct dmd_device_status *status;
+    subject->target->held = false;
+    if (!check(dmd_park(device_of(subject), flags, &status), error))
+        return false;
+    subject->measured = make_text("it reports %s", dmd_state_name(status->state));
+    dmd_free(status);
+    return true;
+}
+
+TRIAL(try_power_down)
+{
+    tell("Powering down and waking, which takes a DLPC900 over two minutes.");
+    return park(subject, DMD_POWER_DOWN, error) && session_acquire(subject->target, error) &&
+           try_picture(subject, error);
+}
+
+TRIAL(try_park)
+{
+    return park(subject, 0, error);
+}
+
+const struct trial trials[] = {
+    {"picture", try_picture,
+     .question = "Is there a letter F in an unbroken frame, with no seam or stray lines?"},
+    {"fine lines", try_weave, .question = "Is the field evenly half lit, by lines one mirror high?"},
+    {"noise", try_noise, "Is there a bright F on a grey, grainy field?", .slow = true},
+    {"grey", try_depths, .question = "Does the field brighten smoothly from one side to the other?"},
+    {"sequence", try_sequence,
+     .question = "Does one bar sweep steadily from the F's stem towards its arms, in 3 s?"},
+    {"reorder", try_reorder, .question = "Does it now sweep the other way, twice as fast?"},
+    {"top speed", try_top_speed, .question = "Has the field gone dark?"},
+    {"band", try_band, .question = "Is the bar only in the half where the top of the F was?"},
+    {"lights", try_lights, .question = "With the board's own LEDs, is the bar red, then green, then blue?"},
+    {"trigger out", try_trigger_out,
+     .question = "Is there a 1 ms pulse every 50 ms on the trigger output (2, on a DLPC900)?"},
+    {"trigger in", try_trigger_in,
+     .question = "Is the field dark, but for a flash of the bar at each pulse on the trigger input?"},
+    {"software trigger", try_software_trigger, .question = NULL},
+    {"flash", try_flash, .question = "Is the first picture in the controller's flash showing?"},
+    {"idle", try_idle,
+     .question = "Is the field evenly half lit, or dark if only the board's LEDs light it?"},
+    {"power-down", try_power_down, "Is the F back?", .slow = true},
+    {"park", try_park, .question = "Has the field gone dark?"},
+};
+
+const size_t trial_count = COUNT_OF(trials);

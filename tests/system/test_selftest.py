@@ -1,0 +1,33 @@
+"""dmdctl selftest on simulators. test_dlpc900.py runs it on an emulated board."""
+
+import json
+
+import pytest
+
+
+def outcomes(result):
+    return {trial["trial"]: trial["outcome"] for trial in json.loads(result.stdout)["trials"]}
+
+
+@pytest.mark.parametrize("model", ["dlp9500", "dlp4500", "dlp781ne"])
+def test_a_device_passes_or_does_not_offer_each_trial(start_daemon, model):
+    daemon = start_daemon(model)
+    found = outcomes(daemon.ctl("selftest", "--json"))
+    assert set(found.values()) == {"accepted", "not offered", "not tried"}
+    assert (found["sequence"], found["idle"], found["park"]) == ("accepted", "not offered", "accepted")
+    assert daemon.panel() == "parked"
+
+
+def test_the_owners_answers_go_in_the_report(daemon):
+    result = daemon.ctl(
+        "selftest", "--json", "--ask", "--thorough", input="y\nwhat?\nNo\n\nyes\n", check=False
+    )
+    assert result.returncode == 1 and "1 trial failed" in result.stderr
+    found = outcomes(result)
+    assert list(found.values())[:5] == ["seen", "LOOKS WRONG", "accepted", "seen", "accepted"]
+    assert found["power-down"] == "accepted"
+
+
+def test_a_report_that_cannot_be_written_is_refused_before_anything_shows(daemon, tmp_path):
+    result = daemon.ctl("selftest", tmp_path / "absent/report.txt", check=False)
+    assert result.returncode == 1 and "cannot write" in result.stderr and result.stdout == ""
