@@ -1,6 +1,8 @@
 cmocka = dependency('cmocka')
 
-subdir('emulators')
+if libusb.found()
+  subdir('emulators')
+endif
 subdir('unit')
 subdir('bench')
 

@@ -206,8 +206,8 @@ static bool poll_board(struct backend *backend, struct backend_report *report, s
     int64_t now = board_now(&self->board);
     if (!run_poll(&self->run, report, error))
         return outcome(false, error);
-    if (self->run.stage == STAGE_PREPARED ||
-        self->run.cut_short) /* a check would make the next command late */
+    bool stop_is_due = self->run.stage == STAGE_RUNNING && self->run.cut_short;
+    if (self->run.stage == STAGE_PREPARED || stop_is_due) /* a check could make the next command late */
         self->check_at = now + CHECK_INTERVAL;
     if (now >= MAX(self->check_at, self->silent_until)) {
         if (!check_board(self, error))

@@ -134,6 +134,9 @@ TEST(the_host_ends_an_endless_run_with_its_pass)
     assert_int_equal(fix.steps_begun % 3, 0);
     assert_in_range(fix.board->shown, fix.steps_begun,
                     fix.steps_begun + 1); /* the stop takes 1 ms to arrive */
+    fix.unplugged = true;
+    fix.now += SECOND;
+    assert_fails(run_for(0), ERROR_OFFLINE, "unplugged"); /* the board is watched again */
 }
 
 TEST(a_sequencer_that_stops_or_never_starts_is_a_fault)
