@@ -1,6 +1,7 @@
 #include "clients/dmdctl/selftest/trials.h"
 
 #include <inttypes.h>
+#include <unistd.h>
 
 #include "clients/dmdctl/memory.h"
 #include "clients/dmdctl/selftest/cards.h"
@@ -8,6 +9,7 @@
 #include "lib/units.h"
 
 #define SLOW_ENOUGH_TO_SEE (100 * DMD_MS)
+#define POLL_US 100000
 #define PATIENCE (10 * DMD_S)
 
 #define TRIAL(name) static bool name(struct subject *subject, struct error *error)
@@ -185,11 +187,23 @@ static bool park(struct subject *subject, unsigned flags, struct error *error)
     return true;
 }
 
+static bool outwait_power_down(struct subject *subject, struct error *error)
+{
+    for (bool waiting = true; waiting; usleep(POLL_US)) {
+        struct dmd_device_status *status = dmd_get_device_status(device_of(subject));
+        if (!check(status, error))
+            return false;
+        waiting = status->state == DMD_STATE_POWERING_DOWN;
+        dmd_free(status);
+    }
+    return true;
+}
+
 TRIAL(try_power_down)
 {
     tell("Powering down and waking, which takes a DLPC900 over two minutes.");
-    return park(subject, DMD_POWER_DOWN, error) && session_acquire(subject->target, error) &&
-           try_picture(subject, error);
+    return park(subject, DMD_POWER_DOWN, error) && outwait_power_down(subject, error) &&
+           session_acquire(subject->target, error) && try_picture(subject, error);
 }
 
 TRIAL(try_park)
