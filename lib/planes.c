@@ -1,3 +1,8 @@
+/* Interleaving the split's shuffles with its logic keeps more of the vector units busy, and gains a tenth. */
+#ifndef __clang__
+#pragma GCC optimize("schedule-insns", "sched-pressure")
+#endif
+
 #include "lib/planes.h"
 
 #include <endian.h>
