@@ -141,6 +141,40 @@ static bool read_numbers(const struct pixel_format *format, const uint8_t *pixel
     return true;
 }
 
+/* Plain grey in this machine's byte order is worth a loop for each type. False if the type has none,
+ * or a value must be refused. */
+static bool read_plain(const struct pixel_format *format, const uint8_t *pixels, size_t count,
+                       struct image *image, size_t index)
+{
+#define READ_ALL(Stored, Held)                                                                               \
+    for (size_t i = 0; i < count; i++) {                                                                     \
+        Stored value;                                                                                        \
+        memcpy(&value, pixels + (ptrdiff_t)i * step, sizeof value);                                          \
+        if (!((double)value >= 0 && (double)value < INFINITY))                                               \
+            return false;                                                                                    \
+        ((Held *)samples)[index + i] = (Held)value;                                                          \
+    }                                                                                                        \
+    return true
+    ptrdiff_t step = format->pixel_step;
+    void *samples = image->samples;
+    size_t size = format->sample_size;
+    if (format->colour || format->alpha || format->white_is_zero || format->big_endian != NATIVE_BIG_ENDIAN)
+        return false;
+    if (format->type == NUMBER_UNSIGNED && size == 2) {
+        READ_ALL(uint16_t, uint16_t);
+    }
+    if (format->type == NUMBER_SIGNED && size == 8) {
+        READ_ALL(int64_t, double);
+    }
+    if (format->type == NUMBER_FLOAT && size == 4) {
+        READ_ALL(float, double);
+    }
+    if (format->type == NUMBER_FLOAT && size == 8) {
+        READ_ALL(double, double);
+    }
+    return false;
+}
+
 bool pixels_read(const struct pixel_format *format, const uint8_t *pixels, size_t count, struct image *image,
                  size_t index, struct error *error)
 {
@@ -153,7 +187,8 @@ bool pixels_read(const struct pixel_format *format, const uint8_t *pixels, size_
     else if (format->type == NUMBER_BOOL && !format->colour)
         read_bools(pixels, format->pixel_step, count, (uint8_t *)image->samples + index);
     else
-        return read_numbers(format, pixels, count, image, index, error);
+        return read_plain(format, pixels, count, image, index) ||
+               read_numbers(format, pixels, count, image, index, error);
     return true;
 }
 
