@@ -136,7 +136,7 @@ void dmd_close(dmd_client *client)
     free(client);
 }
 
-const struct dmd_greeting *dmd_greeting(const dmd_client *client)
+const struct dmd_greeting *dmd_get_greeting(const dmd_client *client)
 {
     return &client->greeting;
 }

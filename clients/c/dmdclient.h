@@ -14,6 +14,7 @@
  * proto/dmdd.proto describes each field that has the same name here. */
 #ifndef DMDCLIENT_H
 #define DMDCLIENT_H
+/* clang-format off */
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -33,7 +34,6 @@ extern "C" {
 
 /* The release of the library, such as "0.1.0". */
 const char *dmd_version(void);
-
 /* Frees a result. Takes NULL. */
 void dmd_free(void *result);
 
@@ -44,19 +44,12 @@ enum dmd_code {
     DMD_ERROR_INVALID,     /* the request makes no sense as it stands */
     DMD_ERROR_LIMIT,       /* it is beyond a limit of the device or the daemon */
     DMD_ERROR_UNSUPPORTED, /* the device or the daemon has no such feature */
-    DMD_ERROR_NOT_FOUND,
-    DMD_ERROR_EXISTS,
+    DMD_ERROR_NOT_FOUND, DMD_ERROR_EXISTS,
     DMD_ERROR_DENIED,   /* the key, or its role, does not allow it */
     DMD_ERROR_HELD,     /* another client holds the device */
     DMD_ERROR_NO_LEASE, /* there is no lease, or it was lost */
-    DMD_ERROR_WRONG_STATE,
-    DMD_ERROR_CANCELLED,
-    DMD_ERROR_OFFLINE,
-    DMD_ERROR_FAULT,
-    DMD_ERROR_STORAGE,
-    DMD_ERROR_NO_MEMORY,
-    DMD_ERROR_PROTOCOL,
-    DMD_ERROR_TIMEOUT,
+    DMD_ERROR_WRONG_STATE, DMD_ERROR_CANCELLED, DMD_ERROR_OFFLINE, DMD_ERROR_FAULT, DMD_ERROR_STORAGE,
+    DMD_ERROR_NO_MEMORY, DMD_ERROR_PROTOCOL, DMD_ERROR_TIMEOUT,
     DMD_ERROR_CONNECTION, /* the connection could not be made, or has ended */
 };
 
@@ -97,7 +90,6 @@ struct dmd_options {
 
 /* `options` may be NULL. Returns once the daemon has accepted the client. */
 dmd_client *dmd_connect(const struct dmd_options *options);
-
 /* The daemon parks whatever the client still holds. Takes NULL. */
 void dmd_close(dmd_client *client);
 
@@ -110,7 +102,7 @@ struct dmd_greeting {
 };
 
 /* The client owns it. */
-const struct dmd_greeting *dmd_greeting(const dmd_client *client);
+const struct dmd_greeting *dmd_get_greeting(const dmd_client *client);
 
 /* A handle that lasts as long as the client, and is the same for the same name. The daemon is not asked.
  * NULL or "" means DMDD_DEVICE, or else the daemon's only device. */
@@ -125,48 +117,21 @@ bool dmd_measure_clock(dmd_client *client, int64_t *offset_ns, int64_t *round_tr
 /* Status and events -------------------------------------------------------------------------------- */
 
 enum dmd_state {
-    DMD_STATE_PARKED = 1,
-    DMD_STATE_POWERED_DOWN,
-    DMD_STATE_POWERING_DOWN,
-    DMD_STATE_WAKING,
-    DMD_STATE_READY,
-    DMD_STATE_LOADING,
-    DMD_STATE_ARMED,
-    DMD_STATE_PLAYING,
-    DMD_STATE_PAUSED,
-    DMD_STATE_CONDITIONING,
-    DMD_STATE_BLANKED,
-    DMD_STATE_OFFLINE,
-    DMD_STATE_FAULT,
+    DMD_STATE_PARKED = 1, DMD_STATE_POWERED_DOWN, DMD_STATE_POWERING_DOWN, DMD_STATE_WAKING, DMD_STATE_READY,
+    DMD_STATE_LOADING, DMD_STATE_ARMED, DMD_STATE_PLAYING, DMD_STATE_PAUSED, DMD_STATE_CONDITIONING,
+    DMD_STATE_BLANKED, DMD_STATE_OFFLINE, DMD_STATE_FAULT,
 };
 
 enum dmd_cause {
-    DMD_CAUSE_NONE,
-    DMD_CAUSE_START_UP,
-    DMD_CAUSE_RELEASED,
-    DMD_CAUSE_DISCONNECTED,
-    DMD_CAUSE_LEASE_LAPSED,
-    DMD_CAUSE_PROTOCOL_ERROR,
-    DMD_CAUSE_REQUESTED,
-    DMD_CAUSE_TAKEN_OVER,
-    DMD_CAUSE_KEY_REVOKED,
-    DMD_CAUSE_DETACH_EXPIRED,
-    DMD_CAUSE_LOOP_STALLED,
-    DMD_CAUSE_SHUTDOWN,
-    DMD_CAUSE_DEVICE_FAULT,
-    DMD_CAUSE_IDLE,
-    DMD_CAUSE_RECOVERED,
-    DMD_CAUSE_SUSPEND,
+    DMD_CAUSE_NONE, DMD_CAUSE_START_UP, DMD_CAUSE_RELEASED, DMD_CAUSE_DISCONNECTED, DMD_CAUSE_LEASE_LAPSED,
+    DMD_CAUSE_PROTOCOL_ERROR, DMD_CAUSE_REQUESTED, DMD_CAUSE_TAKEN_OVER, DMD_CAUSE_KEY_REVOKED,
+    DMD_CAUSE_DETACH_EXPIRED, DMD_CAUSE_LOOP_STALLED, DMD_CAUSE_SHUTDOWN, DMD_CAUSE_DEVICE_FAULT,
+    DMD_CAUSE_IDLE, DMD_CAUSE_RECOVERED, DMD_CAUSE_SUSPEND,
 };
 
 enum dmd_outcome {
-    DMD_OUTCOME_PENDING,
-    DMD_OUTCOME_COMPLETED,
-    DMD_OUTCOME_STOPPED,
-    DMD_OUTCOME_REPLACED,
-    DMD_OUTCOME_PARKED,
-    DMD_OUTCOME_UNDERRUN,
-    DMD_OUTCOME_FAILED,
+    DMD_OUTCOME_PENDING, DMD_OUTCOME_COMPLETED, DMD_OUTCOME_STOPPED, DMD_OUTCOME_REPLACED, DMD_OUTCOME_PARKED,
+    DMD_OUTCOME_UNDERRUN, DMD_OUTCOME_FAILED,
 };
 
 /* Such as "powered-down", or "unknown" for a value that is newer than the library. */
@@ -227,10 +192,7 @@ struct dmd_status *dmd_get_status(dmd_client *client, const char *device);
 struct dmd_device_status *dmd_get_device_status(dmd_device *device);
 
 enum dmd_event_kind {
-    DMD_EVENT_STATE = 1,
-    DMD_EVENT_LEASE_ENDED,
-    DMD_EVENT_RUN_STARTED,
-    DMD_EVENT_RUN_ENDED,
+    DMD_EVENT_STATE = 1, DMD_EVENT_LEASE_ENDED, DMD_EVENT_RUN_STARTED, DMD_EVENT_RUN_ENDED,
     DMD_EVENT_RUN_WARNING, /* a stream ran dry, or triggers came early */
     DMD_EVENT_PROGRESS,
 };
@@ -257,18 +219,15 @@ struct dmd_event *dmd_next_event(dmd_client *client, int64_t timeout_ns);
 /* Leases ------------------------------------------------------------------------------------------- */
 
 #define DMD_TAKE_OVER 1U /* admins only: end another client's lease */
-
 /* Takes the device, after waiting for it to wake if need be. `lease_ns` is 50 ms to 60 s, or 0 for 5 s. A
  * thread of the library renews the lease. If it is lost all the same, the mirrors park, and every call that
  * needs it fails with the cause until you acquire again. */
 bool dmd_acquire(dmd_device *device, int64_t lease_ns, unsigned flags);
-
 /* Returns once the mirrors are parked. It cancels any load that another thread is waiting for. With a
  * `detach_ns` other than 0, what is playing goes on for that long, if the site allows it. */
 bool dmd_release(dmd_device *device, int64_t detach_ns, struct dmd_device_status **status);
 
 #define DMD_POWER_DOWN 1U /* go on to power down; the status gives any time left */
-
 /* Ends whoever's lease, and returns once the mirrors are parked. */
 bool dmd_park(dmd_device *device, unsigned flags, struct dmd_device_status **status);
 
@@ -294,7 +253,6 @@ bool dmd_pack(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint32_t d
 /* Fills `ids`, and sends the pictures that the daemon lacks. It needs no lease. */
 bool dmd_upload(dmd_client *client, const struct dmd_picture *pictures, size_t count, struct dmd_id *ids);
 struct dmd_picture *dmd_download(dmd_client *client, const struct dmd_id *id);
-
 /* The picture now commanded, as its client sent it. Refused while the mirrors are parked. */
 struct dmd_picture *dmd_snapshot(dmd_device *device);
 
@@ -307,10 +265,7 @@ struct dmd_column {
 };
 
 /* One value for all steps, in an initialiser (C only): .exposure_ns = DMD_ALL(500 * DMD_US) */
-#define DMD_ALL(value)                                                                                       \
-    {                                                                                                        \
-        (const int64_t[]){value}, 1                                                                          \
-    }
+#define DMD_ALL(value) {(const int64_t[]){value}, 1}
 
 enum dmd_trigger {
     DMD_TRIGGER_FREE,  /* only steps with wait_for_trigger wait */
@@ -399,9 +354,7 @@ bool dmd_start_group(const struct dmd_group *group, struct dmd_started **started
 
 enum dmd_action {
     DMD_ACTION_STOP = 1, /* go dark now, and empty the queue */
-    DMD_ACTION_STOP_AFTER_PASS,
-    DMD_ACTION_PAUSE,
-    DMD_ACTION_RESUME,
+    DMD_ACTION_STOP_AFTER_PASS, DMD_ACTION_PAUSE, DMD_ACTION_RESUME,
     DMD_ACTION_TRIGGER, /* refused, and counted, if it is early */
     DMD_ACTION_TRIGGER_WHEN_ARMED,
     DMD_ACTION_IDLE, /* flip every mirror at 50/50 with the lights off */
@@ -487,7 +440,6 @@ struct dmd_saved_list {
 };
 
 #define DMD_REPLACE 1U /* whatever has the name already */
-
 bool dmd_save(dmd_client *client, const struct dmd_saved *saved, unsigned flags);
 /* Also readies its patterns for dmd_show or dmd_load. */
 struct dmd_saved *dmd_recall(dmd_client *client, const char *name);
@@ -521,12 +473,9 @@ char *dmd_scan(dmd_client *client);
 enum dmd_sim_action {
     DMD_SIM_PULSE = 1, /* `count` pulses to the trigger input, one every `duration_ns` */
     DMD_SIM_RECORD,    /* clear the trace and the integral, and record from now on */
-    DMD_SIM_READ_MIRRORS,
-    DMD_SIM_READ_INTEGRAL,
-    DMD_SIM_READ_TRACE,
+    DMD_SIM_READ_MIRRORS, DMD_SIM_READ_INTEGRAL, DMD_SIM_READ_TRACE,
     DMD_SIM_FAIL, /* these three last for `duration_ns` */
-    DMD_SIM_UNPLUG,
-    DMD_SIM_STALL,
+    DMD_SIM_UNPLUG, DMD_SIM_STALL,
 };
 
 /* Pictures that the action did not ask for are NULL, and so is `mirrors` unless they are tilted. */

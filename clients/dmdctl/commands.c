@@ -11,8 +11,8 @@
 #define ABOUT_FILES                                                                                          \
     "FILES are BMP, PNG, TIFF, PBM, PGM, PPM or .npy files, folders of them, or TI sequence files.\n"
 #define ABOUT_WORDS                                                                                          \
-    "While it runs, it takes words on standard input: trigger (or just Enter), trigger-now, "                \
-    "pause,\nresume, finish (stop after this pass) and stop. The mirrors park when it exits.\n"
+    "While it runs, it takes words on standard input: trigger (or just Enter), trigger-now,\n"               \
+    "pause, resume, finish (stop after this pass) and stop. The mirrors park when it exits.\n"
 
 const struct command commands[] = {
     {"status", "", "Describe the devices", command_status, .most_words = 0},

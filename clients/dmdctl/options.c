@@ -4,11 +4,7 @@
 #include "lib/capabilities.h"
 
 #define AT(field) offsetof(struct options, field)
-#define CHOICES(...)                                                                                         \
-    value_choice, .choices = (const char *const[])                                                           \
-    {                                                                                                        \
-        __VA_ARGS__, NULL                                                                                    \
-    }
+#define CHOICES(...) value_choice, .choices = ((const char *const[]){__VA_ARGS__, NULL})
 
 const struct option option_table[] = {
     {"pattern", AT(pattern), GROUP_PATTERN, "NAMES",

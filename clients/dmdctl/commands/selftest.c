@@ -20,7 +20,7 @@ static void write_heading(FILE *out, const struct target *target)
     const struct dmd_capabilities *can = status->capabilities;
     fprintf(out,
             "dmdd self-test, %s\ndmdd %s, dmdctl %s\n%s: %s on the %s backend, %u x %u\nshortest exposures:",
-            format_moment(wall_now()).text, dmd_greeting(target->client)->version, DMDD_VERSION, status->name,
+            format_moment(wall_now()).text, dmd_get_greeting(target->client)->version, DMDD_VERSION, status->name,
             status->model, status->backend, can->columns, can->rows);
     for (size_t i = 0; i < can->depth_count; i++)
         fprintf(out, "%s %s", i ? "," : "", format_duration(can->min_exposure_ns[i]).text);

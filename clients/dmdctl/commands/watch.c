@@ -35,7 +35,7 @@ COMMAND(status)
     struct dmd_status *status = dmd_get_status(client, chosen_device(options));
     if (!check(status, error))
         return false;
-    const struct dmd_greeting *greeting = dmd_greeting(client);
+    const struct dmd_greeting *greeting = dmd_get_greeting(client);
     if (options->json.given) {
         print_json(status_json(status, greeting));
     } else {

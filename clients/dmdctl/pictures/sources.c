@@ -101,6 +101,10 @@ static bool add_file(struct sources *sources, const char *path, struct error *er
     struct file file;
     if (!file_open(&file, path, SIZE_MAX, error))
         return false;
+    if (file.size == 0) {
+        file_close(&file);
+        return fail(error, ERROR_INVALID, "it is empty; copy or export it again");
+    }
     bool may_be_text = !image_is_known(file.data, file.size) && file.size <= LARGEST_SEQUENCE_FILE;
     char *text = may_be_text ? decode_text(file.data, file.size, error) : NULL;
     bool listing = text && is_sequence_file(text);
