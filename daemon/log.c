@@ -2,7 +2,13 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define SD_JOURNAL_SUPPRESS_LOCATION
+#include <systemd/sd-journal.h>
 
 #include "daemon/clock.h"
 #include "daemon/thread.h"
@@ -14,6 +20,7 @@
 
 struct entry {
     int priority;
+    const char *state, *cause;
     char device[NAME_SIZE], client[NAME_SIZE], text[640];
 };
 
@@ -26,9 +33,39 @@ static struct {
     size_t added, written, lost;
 } logger = {.mutex = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
 
+static bool stderr_is_journal(void)
+{
+    const char *journal = getenv("JOURNAL_STREAM");
+    struct stat status;
+    char own[48];
+    return journal && fstat(STDERR_FILENO, &status) == 0 &&
+           snprintf(own, sizeof own, "%ju:%ju", (uintmax_t)status.st_dev, (uintmax_t)status.st_ino) > 0 &&
+           strcmp(own, journal) == 0;
+}
+
+static bool write_to_journal(const struct entry *entry, const char *message)
+{
+    char priority[] = {(char)('0' + entry->priority), '\0'};
+    const char *fields[][2] = {
+        {"MESSAGE", message},           {"PRIORITY", priority},       {"DMDD_DEVICE", entry->device},
+        {"DMDD_CLIENT", entry->client}, {"DMDD_STATE", entry->state}, {"DMDD_CAUSE", entry->cause},
+    };
+    char lines[COUNT_OF(fields)][sizeof *entry];
+    struct iovec parts[COUNT_OF(fields)];
+    int count = 0;
+    for (size_t i = 0; i < COUNT_OF(fields); i++)
+        if (fields[i][1] && fields[i][1][0])
+            parts[count++] =
+                (struct iovec){lines[i], (size_t)sprintf(lines[i], "%s=%s", fields[i][0], fields[i][1])};
+    return sd_journal_sendv(parts, count) == 0;
+}
+
 static void write_entry(const struct entry *entry)
 {
-    dprintf(2, "%s%s%s\n", entry->device, entry->device[0] ? ": " : "", entry->text);
+    char message[sizeof entry->device + sizeof entry->text + 2];
+    snprintf(message, sizeof message, "%s%s%s", entry->device, entry->device[0] ? ": " : "", entry->text);
+    if (!stderr_is_journal() || !write_to_journal(entry, message))
+        dprintf(STDERR_FILENO, "%s\n", message);
 }
 
 static void *write_entries(void *unused)
@@ -86,7 +123,7 @@ static void enqueue(const struct entry *entry)
 
 void log_line(int priority, struct log_subject subject, const char *format, ...)
 {
-    struct entry entry = {.priority = priority};
+    struct entry entry = {.priority = priority, .state = subject.state, .cause = subject.cause};
     char text[sizeof entry.text];
     va_list arguments;
     va_start(arguments, format);

@@ -5,14 +5,15 @@
 
 #include "lib/base.h"
 
-/* What a line is about. Either may be NULL. */
+/* What a line is about. Each may be NULL. In systemd's journal they are the fields DMDD_DEVICE and so on. */
 struct log_subject {
     const char *device;
     const char *client;
+    const char *state, *cause; /* these two must be constants */
 };
 
 #define ABOUT(...) ((struct log_subject){__VA_ARGS__})
-#define ABOUT_DAEMON ABOUT(NULL, NULL)
+#define ABOUT_DAEMON ABOUT(0)
 
 /* Before this, and if it fails, lines are written directly. */
 void log_start(void);

@@ -33,9 +33,9 @@ static const char usage[] =
 enum flag { CONFIG, CHECK, PARK, SIM, CLOCK, STATE, LISTEN, USB_TRACE, SCAN, HELP, VERSION, FLAG_COUNT };
 
 /* Each flag's value; "" if it takes none, and NULL if it was not given. */
-typedef const char *flags[FLAG_COUNT];
+static const char *given[FLAG_COUNT];
 
-static bool read_flags(int argc, char **argv, flags given, struct error *error)
+static bool read_flags(int argc, char **argv, struct error *error)
 {
     static const struct option options[] = {
         {"config", required_argument, NULL, CONFIG}, {"check", no_argument, NULL, CHECK},
@@ -65,13 +65,20 @@ static bool read_flags(int argc, char **argv, flags given, struct error *error)
     return !(given[CHECK] && given[PARK]) || fail(error, ERROR_INVALID, "give --check or --park, not both");
 }
 
-static bool apply_flags(const flags given, struct config *config, struct error *error)
+static bool apply_flags(struct config *config, struct error *error)
 {
     if (given[STATE] &&
         snprintf(config->state, sizeof config->state, "%s", given[STATE]) >= PATH_MAX - NAME_MAX)
         return fail(error, ERROR_INVALID, "the path of --state is too long");
     return (!given[LISTEN] || config_set_listen(config, given[LISTEN], error)) &&
            (!given[SIM] || config_add_simulator(config, given[SIM], given[CLOCK], error));
+}
+
+static bool reread(struct config *config)
+{
+    struct error error;
+    config_init(config);
+    return config_read(config, given[CONFIG]) && apply_flags(config, &error);
 }
 
 static int complain_of_usage(const struct error *error)
@@ -94,7 +101,7 @@ static void tune_process(void)
     mallopt(M_TRIM_THRESHOLD, (int)(64 * MIB));
 }
 
-static int run(const flags given, struct config *config, bool sound)
+static int run(struct config *config, bool sound)
 {
     FILE *trace = given[USB_TRACE] ? fopen(given[USB_TRACE], "ae") : NULL;
     if (given[USB_TRACE] && !trace) {
@@ -110,7 +117,7 @@ static int run(const flags given, struct config *config, bool sound)
     if (given[PARK])
         status = park_all(config, trace) && sound ? EXIT_SUCCESS : EXIT_FAILURE;
     else if (sound)
-        status = serve(config, trace);
+        status = serve(config, given[CONFIG] ? reread : NULL, trace);
     log_stop();
     return status; /* exit() closes the trace, which a device that hangs may still be using */
 }
@@ -127,9 +134,8 @@ static int scan(void)
 int main(int argc, char **argv)
 {
     static struct config config;
-    flags given = {0};
     struct error error;
-    if (!read_flags(argc, argv, given, &error))
+    if (!read_flags(argc, argv, &error))
         return complain_of_usage(&error);
     if (given[HELP] || given[VERSION])
         return fputs(given[HELP] ? usage : "dmdd " DMDD_VERSION "\n", stdout) < 0;
@@ -139,10 +145,10 @@ int main(int argc, char **argv)
     config_init(&config);
     bool sound = !given[CONFIG] || config_read(&config, given[CONFIG]);
     int status = sound ? EXIT_SUCCESS : EXIT_FAILURE;
-    if (!apply_flags(given, &config, &error))
+    if (!apply_flags(&config, &error))
         status = complain_of_usage(&error);
     else if (!given[CHECK])
-        status = run(given, &config, sound);
+        status = run(&config, sound);
     else if (sound)
         printf("The configuration is sound, with %zu device%s.\n", config.device_count,
                config.device_count == 1 ? "" : "s");

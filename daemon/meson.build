@@ -23,6 +23,7 @@ daemon_sources = files(
   'requests/decode.c',
   'requests/dispatch.c',
   'requests/leases.c',
+  'requests/metrics.c',
   'requests/patterns.c',
   'requests/playing.c',
   'requests/request.c',
@@ -30,7 +31,10 @@ daemon_sources = files(
   'requests/simulate.c',
   'requests/streams.c',
   'requests/watching.c',
+  'roster.c',
   'serve.c',
+  'service/host.c',
+  'service/supervisor.c',
   'session.c',
   'state/authority.c',
   'state/database.c',
@@ -44,7 +48,8 @@ daemon_sources = files(
   'station/tenancy.c',
 )
 
-daemon_dependencies = [backends_dep, proto_dep, dependency('libuv'), dependency('inih'), dependency('sqlite3')]
+daemon_dependencies = [backends_dep, proto_dep, dependency('libuv'), dependency('inih'), dependency('sqlite3'),
+                       dependency('libsystemd')]
 
 daemon_dep = declare_dependency(
   link_with: static_library('daemon', daemon_sources, dependencies: daemon_dependencies),

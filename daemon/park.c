@@ -7,6 +7,7 @@
 
 #include "daemon/clock.h"
 #include "daemon/net/listeners.h"
+#include "daemon/service/host.h"
 #include "daemon/state/folder.h"
 #include "daemon/station/station.h"
 
@@ -15,6 +16,7 @@
 struct visit {
     struct device *device;
     struct command quit;
+    int64_t power_down_ns;
     sem_t news;
     struct notice last;
     bool over;
@@ -28,7 +30,7 @@ static bool report(const char *name, enum state state, int64_t time_left, const 
         log_line(LOG_INFO, ABOUT(.device = name), "powering-down: left alone, with %s to go",
                  format_rough_duration(time_left).text);
     else
-        log_line(LOG_INFO, ABOUT(.device = name), "%s", state_name(state));
+        log_line(LOG_INFO, ABOUT(.device = name, .state = state_name(state)), "%s", state_name(state));
     return !trouble[0];
 }
 
@@ -64,34 +66,46 @@ static bool finish_visit(struct visit *visit, const char *name, int64_t deadline
                   visit->last.error.text);
 }
 
-/* Opening a device parks it. All are opened at once, so that one that hangs delays no other. */
+static bool begin_visit(struct visit *visit, struct device_config *device, const char *state_folder,
+                        FILE *trace)
+{
+    struct device_setup setup = {device->settings, device->backend, state_folder, trace, tell_of_news, visit};
+    struct error error;
+    setup.settings.policy.power_down_after = NEVER;
+    visit->power_down_ns = device->backend->capabilities.power_down_ns;
+    device->backend = NULL;
+    sem_init(&visit->news, 0, 0);
+    visit->device = device_start(&setup, &error);
+    return visit->device || report(setup.settings.name, STATE_FAULT, 0, error.text);
+}
+
+/* A plain restart must not cost a DLPC900 its two minutes. systemd sets the variable for ExecStopPost. */
+static bool should_power_down(void)
+{
+    if (!getenv("SERVICE_RESULT") || !host_is_shutting_down())
+        return false;
+    log_line(LOG_NOTICE, ABOUT_DAEMON, "the host is shutting down, so the devices are being powered down");
+    return true;
+}
+
+/* Opening a device parks it. All are opened first and at once, so that nothing else can delay a park. */
 static bool park_directly(struct config *config, FILE *trace)
 {
     static struct visit visits[MAX_DEVICES];
-    int64_t deadline = monotonic_now() + PATIENCE;
     bool all = true;
+    for (size_t i = 0; i < config->device_count; i++)
+        all &= begin_visit(&visits[i], &config->devices[i], config->state, trace);
+    bool power_down = config->device_count > 0 && should_power_down();
+    int64_t deadline = monotonic_now() + PATIENCE;
     for (size_t i = 0; i < config->device_count; i++) {
-        struct visit *visit = &visits[i];
-        struct device_setup setup = {config->devices[i].settings,
-                                     config->devices[i].backend,
-                                     config->state,
-                                     trace,
-                                     tell_of_news,
-                                     visit};
-        struct error error;
-        setup.settings.power_down_after = NEVER;
-        config->devices[i].backend = NULL;
-        sem_init(&visit->news, 0, 0);
-        visit->quit.kind = COMMAND_QUIT;
-        visit->device = device_start(&setup, &error);
-        if (visit->device)
-            device_post(visit->device, &visit->quit);
-        else
-            all = report(setup.settings.name, STATE_FAULT, 0, error.text);
+        visits[i].quit = (struct command){.kind = COMMAND_QUIT, .power_down = power_down};
+        if (visits[i].device)
+            device_post(visits[i].device, &visits[i].quit);
     }
     for (size_t i = 0; i < config->device_count; i++)
         if (visits[i].device)
-            all &= finish_visit(&visits[i], config->devices[i].settings.name, deadline);
+            all &= finish_visit(&visits[i], config->devices[i].settings.name,
+                                deadline + (power_down ? visits[i].power_down_ns : 0));
     return all;
 }
 

@@ -3,5 +3,6 @@
 #include "daemon/config/config.h"
 
 /* `dmdd --park`: parks every configured device, with no keys, no database and no need of a running daemon.
+ * When the service stops because the host is shutting down, it powers them down, and waits for that.
  * Says whether each is now at rest. `trace` may be NULL. */
 bool park_all(struct config *config, FILE *trace);

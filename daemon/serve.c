@@ -3,10 +3,13 @@
 #include "daemon/serve.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "daemon/requests/dispatch.h"
-#include "daemon/server.h"
+#include "daemon/roster.h"
+#include "daemon/service/host.h"
+#include "daemon/service/supervisor.h"
 #include "daemon/state/folder.h"
 
 /* For a device to confirm its park before the daemon gives up on it. */
@@ -14,81 +17,68 @@
 
 enum phase { STARTING, SERVING, STOPPING };
 
+/* The file is read in the thread pool, since the disk may be slow. */
+struct reload {
+    config_reader *read;
+    uv_work_t job;
+    bool busy, again, sound;
+    struct config config;
+};
+
 struct daemon {
     struct server server;
+    struct config *config;
     enum phase phase;
     int status;
     uv_signal_t signals[3];
     uv_timer_t timer;
-    struct farewell {
-        struct order order;
-        struct daemon *daemon;
-        struct station *station;
-    } farewells[MAX_DEVICES];
-    size_t devices_left;
+    struct supervisor supervisor;
+    struct sleep_guard sleep_guard;
+    struct reload reload;
 };
-
-static void end_sessions(struct server *server)
-{
-    static const struct error reason = {ERROR_CONNECTION,
-                                        "the daemon is stopping; connect again once it is back"};
-    struct session *session;
-    LIST_FOREACH (session, &server->sessions, link)
-        if (session->connection)
-            connection_end(session->connection, CAUSE_SHUTDOWN, &reason);
-}
 
 static void finish_stopping(uv_timer_t *timer)
 {
+    static const struct error reason = {ERROR_CONNECTION,
+                                        "the daemon is stopping; connect again once it is back"};
     struct daemon *daemon = timer->data;
-    struct server *server = &daemon->server;
-    end_sessions(server);
-    network_close(&server->network);
+    struct session *session;
+    LIST_FOREACH (session, &daemon->server.sessions, link)
+        if (session->connection)
+            connection_end(session->connection, CAUSE_SHUTDOWN, &reason);
+    network_close(&daemon->server.network);
+    sleep_guard_close(&daemon->sleep_guard);
+    supervisor_close(&daemon->supervisor);
     uv_close((uv_handle_t *)timer, NULL);
 }
 
 static void give_up(uv_timer_t *timer)
 {
-    struct daemon *daemon = timer->data;
-    for (size_t i = 0; i < daemon->server.station_count; i++)
-        if (daemon->farewells[i].station)
-            log_line(LOG_ERR, ABOUT(.device = daemon->server.stations[i].settings.name),
-                     "it does not answer, so its mirrors may not be parked; run 'dmdd --park', and check its "
-                     "cable and power");
+    const struct server *server = &((struct daemon *)timer->data)->server;
+    for (size_t i = 0; i < server->station_count; i++)
+        log_line(LOG_ERR, ABOUT(.device = server->stations[i]->settings.name),
+                 "it does not answer, so its mirrors may not be parked; run 'dmdd --park', and check its "
+                 "cable and power");
     log_stop();
     _exit(EXIT_FAILURE);
 }
 
-static void device_has_stopped(struct order *order)
+static void finish_once_devices_have_gone(struct daemon *daemon)
 {
-    struct farewell *farewell = CONTAINER_OF(order, struct farewell, order);
-    struct daemon *daemon = farewell->daemon;
-    if (order->command.notice.error.code)
-        log_line(LOG_WARNING, ABOUT(.device = farewell->station->settings.name), "%s",
-                 order->command.notice.error.text);
-    station_retire(farewell->station);
-    farewell->station = NULL;
-    if (--daemon->devices_left == 0)
+    if (daemon->server.station_count == 0)
         uv_timer_start(&daemon->timer, finish_stopping, 0, 0);
 }
 
 static void stop(struct daemon *daemon)
 {
-    struct server *server = &daemon->server;
     if (daemon->phase == STOPPING)
         return;
     daemon->phase = STOPPING;
-    for (size_t i = 0; i < server->station_count; i++)
-        station_end_lease(&server->stations[i], CAUSE_SHUTDOWN, NULL);
-    listeners_close(&server->listeners);
-    daemon->devices_left = server->station_count;
-    for (size_t i = 0; i < server->station_count; i++) {
-        daemon->farewells[i] = (struct farewell){
-            {.command.kind = COMMAND_QUIT, .done = device_has_stopped}, daemon, &server->stations[i]};
-        station_post(&server->stations[i], &daemon->farewells[i].order);
-    }
-    uv_timer_start(&daemon->timer, daemon->devices_left ? give_up : finish_stopping,
-                   daemon->devices_left ? STOP_PATIENCE_MS : 0, 0);
+    roster_dismiss(&daemon->server);
+    listeners_close(&daemon->server.listeners);
+    supervisor_report(&daemon->supervisor, "STOPPING=1");
+    uv_timer_start(&daemon->timer, give_up, STOP_PATIENCE_MS, 0);
+    finish_once_devices_have_gone(daemon);
 }
 
 static void abandon(struct daemon *daemon, const struct error *error)
@@ -100,7 +90,7 @@ static void abandon(struct daemon *daemon, const struct error *error)
 
 static bool open_state(struct server *server, struct error *error)
 {
-    const char *folder = server->config->state;
+    const char *folder = server->state_folder;
     bool new_authority;
     if (!(server->database = database_open(folder, error)) ||
         !keys_load(&server->keys, server->database, error) ||
@@ -120,51 +110,97 @@ static void serve_once_devices_settle(struct daemon *daemon)
     struct server *server = &daemon->server;
     struct error error;
     for (size_t i = 0; i < server->station_count; i++)
-        if (server->stations[i].now.change.state == STATE_UNKNOWN)
+        if (server->stations[i]->now.change.state == STATE_UNKNOWN)
             return;
-    if (daemon->phase != STARTING)
-        return;
     daemon->phase = SERVING;
     if (!open_state(server, &error) ||
-        !listeners_open(&server->listeners, &server->network, server->config, &error)) {
+        !listeners_open(&server->listeners, &server->network, daemon->config, &error)) {
         abandon(daemon, &error);
         return;
     }
     if (server->station_count == 0)
-        log_line(LOG_NOTICE, ABOUT_DAEMON,
-                 "there are no devices; add a [device NAME] section to the configuration ('dmdctl scan' "
-                 "prints one for each attached board)");
+        log_line(LOG_NOTICE, ABOUT_DAEMON, NO_DEVICES_ADVICE);
     listeners_announce(&server->listeners);
+    supervisor_report(&daemon->supervisor, "READY=1");
 }
 
-static void station_changed(struct station *station)
+static void devices_changed(struct server *server)
 {
-    serve_once_devices_settle(station->context);
+    struct daemon *daemon = CONTAINER_OF(server, struct daemon, server);
+    sleep_guard_check(&daemon->sleep_guard);
+    if (daemon->phase == STARTING)
+        serve_once_devices_settle(daemon);
+    else if (daemon->phase == SERVING)
+        supervisor_report(&daemon->supervisor, NULL);
+    else
+        finish_once_devices_have_gone(daemon);
 }
 
-static bool start_devices(struct daemon *daemon, FILE *trace, struct error *error)
+static bool apply(struct daemon *daemon, struct config *config, struct error *error)
 {
     struct server *server = &daemon->server;
-    for (; server->station_count < server->config->device_count; server->station_count++) {
-        size_t i = server->station_count;
-        server->stations[i] = (struct station){.bit = UINT64_C(1) << i,
-                                               .sessions = &server->sessions,
-                                               .changed = station_changed,
-                                               .context = daemon};
-        if (!station_start(&server->stations[i], &server->loop, &server->config->devices[i],
-                           server->config->state, trace, error))
-            return false;
-    }
+    if (strcmp(config->state, daemon->config->state) != 0 ||
+        strcmp(config->socket, daemon->config->socket) != 0)
+        return fail(error, ERROR_UNSUPPORTED,
+                    "'state' and 'socket' cannot change while dmdd runs; restart it");
+    if (!listeners_move(&server->listeners, &config->listen, error))
+        return false;
+    server->limits = config->limits;
+    server->store.budget = config->limits.pattern_memory;
+    roster_follow(server, config);
     return true;
+}
+
+static void read_again(uv_work_t *job)
+{
+    struct reload *reload = CONTAINER_OF(job, struct reload, job);
+    reload->sound = reload->read(&reload->config);
+}
+
+static void begin_reload(struct daemon *daemon);
+
+static void finish_reload(uv_work_t *job, int status)
+{
+    struct daemon *daemon = CONTAINER_OF(job, struct daemon, reload.job);
+    struct reload *reload = &daemon->reload;
+    struct error error = {ERROR_INVALID, "it has mistakes; mend them, and reload again"};
+    (void)status;
+    if (daemon->phase == SERVING) {
+        if (reload->sound && apply(daemon, &reload->config, &error))
+            log_line(LOG_NOTICE, ABOUT_DAEMON, "reloaded the configuration");
+        else
+            log_line(LOG_ERR, ABOUT_DAEMON, "the configuration was not reloaded, and nothing has changed: %s",
+                     error.text);
+        supervisor_report(&daemon->supervisor, "READY=1");
+    }
+    config_release(&reload->config);
+    reload->busy = false;
+    if (reload->again)
+        begin_reload(daemon);
+}
+
+static void begin_reload(struct daemon *daemon)
+{
+    struct reload *reload = &daemon->reload;
+    reload->again = reload->busy;
+    if (reload->busy || daemon->phase != SERVING)
+        return;
+    reload->busy = true;
+    supervisor_report(&daemon->supervisor, "RELOADING=1");
+    uv_queue_work(&daemon->server.loop, &reload->job, read_again, finish_reload);
 }
 
 static void signalled(uv_signal_t *handle, int number)
 {
-    log_line(LOG_INFO, ABOUT_DAEMON, "stopping on signal %d", number);
-    stop(handle->data);
+    struct daemon *daemon = handle->data;
+    if (number == SIGHUP && daemon->reload.read)
+        begin_reload(daemon);
+    else
+        stop(daemon);
 }
 
-/* They stay in place to the end, so that a second signal cannot kill the daemon in the middle of a park. */
+/* They are never closed, which would bring back the default action, so that a second signal cannot kill the
+ * daemon in the middle of a park. */
 static void catch_signals(struct daemon *daemon)
 {
     static const int numbers[] = {SIGTERM, SIGINT, SIGHUP};
@@ -179,15 +215,6 @@ static void catch_signals(struct daemon *daemon)
 static void release(struct daemon *daemon)
 {
     struct server *server = &daemon->server;
-    sigset_t all;
-    sigfillset(&all);
-    sigprocmask(SIG_BLOCK, &all, NULL);
-    for (size_t i = 0; i < server->station_count; i++)
-        station_close(&server->stations[i]);
-    for (size_t i = 0; i < COUNT_OF(daemon->signals); i++)
-        uv_close((uv_handle_t *)&daemon->signals[i], NULL);
-    uv_run(&server->loop, UV_RUN_DEFAULT);
-    uv_loop_close(&server->loop);
     SSL_CTX_free(server->network.tls);
     authority_close(&server->authority);
     keys_release(&server->keys);
@@ -195,21 +222,23 @@ static void release(struct daemon *daemon)
     store_release(&server->store);
 }
 
-static void run(struct daemon *daemon, FILE *trace)
+static void run(struct daemon *daemon)
 {
     struct server *server = &daemon->server;
     struct error error;
     TAILQ_INIT(&server->database_queue);
     server->network.loop = &server->loop;
-    server->network.limits = &server->config->limits;
+    server->network.limits = &server->limits;
     server->network.handler = &request_dispatcher;
     server->network.context = server;
     network_init(&server->network);
     uv_timer_init(&server->loop, &daemon->timer);
     daemon->timer.data = daemon;
     catch_signals(daemon);
-    if (store_init(&server->store, server->config->limits.pattern_memory, &error) &&
-        start_devices(daemon, trace, &error))
+    roster_follow(server, daemon->config);
+    supervisor_start(&daemon->supervisor, server);
+    sleep_guard_start(&daemon->sleep_guard, server);
+    if (store_init(&server->store, server->limits.pattern_memory, &error))
         serve_once_devices_settle(daemon);
     else
         abandon(daemon, &error);
@@ -217,7 +246,7 @@ static void run(struct daemon *daemon, FILE *trace)
     release(daemon);
 }
 
-int serve(struct config *config, FILE *trace)
+int serve(struct config *config, config_reader *reread, FILE *trace)
 {
     static struct daemon daemon;
     struct error error;
@@ -226,8 +255,13 @@ int serve(struct config *config, FILE *trace)
         log_line(LOG_ERR, ABOUT_DAEMON, "%s", error.text);
         return EXIT_FAILURE;
     }
-    daemon.server.config = config;
-    run(&daemon, trace);
+    daemon.config = config;
+    daemon.reload.read = reread;
+    daemon.server.limits = config->limits;
+    daemon.server.state_folder = config->state;
+    daemon.server.trace = trace;
+    daemon.server.changed = devices_changed;
+    run(&daemon);
     close(lock);
     return daemon.status;
 }

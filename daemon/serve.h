@@ -2,5 +2,9 @@
 
 #include "daemon/config/config.h"
 
-/* Runs the daemon until a signal stops it. Returns the exit status. `trace` may be NULL. */
-int serve(struct config *config, FILE *trace);
+/* Fills a configuration afresh, logs its mistakes, and says whether there were none. From any thread. */
+typedef bool config_reader(struct config *config);
+
+/* Runs the daemon until a signal stops it, and returns the exit status. SIGHUP calls `reread`, or stops the
+ * daemon if that is NULL. `trace` may be NULL. */
+int serve(struct config *config, config_reader *reread, FILE *trace);

@@ -6,7 +6,9 @@
 
 struct server {
     uv_loop_t loop;
-    struct config *config;
+    struct limits limits;
+    const char *state_folder;
+    FILE *trace;
 
     struct authority authority;
     struct keys keys;
@@ -20,6 +22,9 @@ struct server {
     size_t client_count;
     uint64_t last_serial;
 
-    struct station stations[MAX_DEVICES];
+    struct station *stations[MAX_DEVICES];
     size_t station_count;
+    bool host_is_suspending;
+    /* Called when a device has changed its state, or has gone. */
+    void (*changed)(struct server *server);
 };

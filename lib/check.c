@@ -34,6 +34,10 @@ static bool check_features(const struct capabilities *device, const struct seque
     if (triggered && sequence->kind == SEQUENCE_STILL)
         return fail(error, ERROR_INVALID,
                     "a picture that is shown cannot wait for a trigger; play it as a sequence");
+    if (playback->out_width_ns && (device->features & FEATURE_TRIGGER_OUT) && !device->trigger_out_width.most)
+        return fail(error, ERROR_UNSUPPORTED,
+                    "the %s's trigger output lasts as long as the exposure; leave its width out",
+                    device->model->name);
     return require(device, sequence->kind == SEQUENCE_STREAM, FEATURE_STREAM,
                    "can stream only through its video port, and none is configured; connect it to a video "
                    "output of the host, or play a sequence",

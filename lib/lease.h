@@ -30,6 +30,7 @@ enum cause {
     CAUSE_IDLE,
     CAUSE_RECOVERED,
     CAUSE_SUSPEND,
+    CAUSE_COUNT,
 };
 
 /* Whether the client was lost, as opposed to leaving or being sent away. `on_drop` applies to these. */

@@ -6,6 +6,7 @@ lib_sources = files(
   'interleave.c',
   'lease.c',
   'model.c',
+  'names.c',
   'orientation.c',
   'pattern.c',
   'planes.c',

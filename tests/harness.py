@@ -18,8 +18,10 @@ PATIENCE_S = 20
 
 
 def clean_environment():
-    """The user's own DMDD_ variables must not point a test at a real daemon."""
-    return {name: value for name, value in os.environ.items() if not name.startswith("DMDD_")}
+    """Nothing in the user's own may point a test at a real daemon, or at the host's systemd."""
+    foreign = ("DMDD_", "NOTIFY_SOCKET", "WATCHDOG_", "LISTEN_", "JOURNAL_STREAM")
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
+    return kept | {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={BUILD}/no-bus"}
 
 
 def wait_for(condition, what="the condition", timeout_s=PATIENCE_S):
@@ -62,13 +64,14 @@ class Daemon:
         self.config.write_text(f"[daemon]\nlisten = 127.0.0.1:0\nstate = {self.state}\n{settings}\n{devices}")
         self.arguments = list(arguments)
         self.env = clean_environment() | (env or {})
+        self.launcher, self.pass_fds = [], []
         self.process = None
         self.clients = []
 
     def start(self):
         with open(self.folder / "log", "w") as log:
-            command = [DMDD, "--config", self.config, *self.arguments]
-            self.process = subprocess.Popen(command, stderr=log, env=self.env)
+            command = [*self.launcher, DMDD, "--config", self.config, *self.arguments]
+            self.process = subprocess.Popen(command, stderr=log, env=self.env, pass_fds=self.pass_fds)
         self.port = int(wait_for(self._listening, "dmdd to listen")[1])
         self.address = f"127.0.0.1:{self.port}"
         return self

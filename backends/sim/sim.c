@@ -17,7 +17,7 @@ static bool set_clock(struct backend *backend, const char *value, struct error *
     if (!parse_choice(value, clocks, &choice, error))
         return false;
     struct sim *sim = sim_of(backend);
-    sim->virtual_clock = sim->player.timeless = choice == 1;
+    sim->virtual_clock = sim->player.timeless = backend->never_sleeps = choice == 1;
     if (sim->virtual_clock)
         backend->capabilities.power_down_ns = backend->capabilities.wake_ns = 0;
     return true;

@@ -50,6 +50,13 @@ bool dmd_revoke_key(dmd_client *client, const char *name)
     return acknowledged(client_ask(client, &request, DMDD__REPLY__RESULT__NOT_SET));
 }
 
+char *dmd_get_metrics(dmd_client *client)
+{
+    REQUEST(get_metrics, GET_METRICS, GetMetrics);
+    Dmdd__Reply *reply = client_ask(client, &request, DMDD__REPLY__RESULT_METRICS);
+    return RESULT_OF(reply, read_text, metrics);
+}
+
 char *dmd_scan(dmd_client *client)
 {
     REQUEST(scan, SCAN, Scan);

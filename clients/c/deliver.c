@@ -34,8 +34,7 @@ bool device_check_run(const dmd_device *device, const struct dmd_run *run)
     if (run->outcome == DMD_OUTCOME_PARKED && !device_check_lease(device))
         return false;
     if (run->error_code == DMD_ERROR_TIMEOUT) /* which, from us, must mean that waiting longer may help */
-        return refuse(run->outcome == DMD_OUTCOME_UNDERRUN ? ERROR_LIMIT : ERROR_FAULT, "%s",
-                      run->error_message);
+        return refuse(ERROR_FAULT, "%s", run->error_message);
     if (run->error_code)
         return refuse((enum error_code)run->error_code, "%s", run->error_message);
     return run->outcome < DMD_OUTCOME_PARKED ||

@@ -164,6 +164,7 @@ struct dmd_capabilities {
     uint32_t max_steps, max_planes, band_rows, light_channels;
     const char *const *features;
     size_t feature_count;
+    int64_t max_detach_ns;
 };
 
 struct dmd_device_status {
@@ -190,6 +191,9 @@ struct dmd_status {
 /* Of the device with that name, or of every device if it is NULL. */
 struct dmd_status *dmd_get_status(dmd_client *client, const char *device);
 struct dmd_device_status *dmd_get_device_status(dmd_device *device);
+
+/* The daemon's counters in Prometheus's text format, for dmd_free. */
+char *dmd_get_metrics(dmd_client *client);
 
 enum dmd_event_kind {
     DMD_EVENT_STATE = 1, DMD_EVENT_LEASE_ENDED, DMD_EVENT_RUN_STARTED, DMD_EVENT_RUN_ENDED,

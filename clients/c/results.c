@@ -86,6 +86,7 @@ static struct dmd_capabilities *read_capabilities(struct arena *arena, const Dmd
         .light_channels = can->light_channels,
         .features = (const char *const *)can->features,
         .feature_count = can->n_features,
+        .max_detach_ns = (int64_t)can->max_detach_ns,
     };
     return arena_copy(arena, &fields, sizeof fields);
 }

@@ -44,6 +44,7 @@ const struct command commands[] = {
      .groups = GROUP_WAIT},
     {"events", "", "Print each change as it happens", command_events, .groups = GROUP_RECENT},
     {"clock", "", "Measure the daemon's clock against this computer's", command_clock, .most_words = 0},
+    {"metrics", "", "Print the daemon's counters for Prometheus", command_metrics, .most_words = 0},
     {"save", "NAME FILES", "Keep pictures or a sequence on the daemon", command_save, 1, ANY_NUMBER,
      .groups = PICTURES | GROUP_STORED | PLAYBACK | GROUP_REPLACE,
      ABOUT_FILES

@@ -29,6 +29,7 @@ COMMAND(status);
 COMMAND(events);
 COMMAND(snapshot);
 COMMAND(clock);
+COMMAND(metrics);
 COMMAND(show);
 COMMAND(play);
 COMMAND(stream);

@@ -125,3 +125,11 @@ int padded_width(const char *text, int columns)
         columns += (*text & 0xC0) == 0x80;
     return columns;
 }
+
+void print_text_result(bool as_json, const char *key, const char *text)
+{
+    if (as_json)
+        print_json(json_pack("{ss}", key, text));
+    else
+        fputs(text, stdout);
+}

@@ -55,3 +55,6 @@ static inline const char *plural(uint64_t count)
 
 /* What to give printf's %*s so that UTF-8 text fills `columns`. */
 int padded_width(const char *text, int columns);
+
+/* As it is, or as the one member of a JSON object. */
+void print_text_result(bool as_json, const char *key, const char *text);

@@ -99,6 +99,12 @@ bool session_acquire(struct target *target, struct error *error)
     if (state == DMD_STATE_POWERED_DOWN || state == DMD_STATE_WAKING)
         tell("%s: %s; waiting for it to wake", target->label, dmd_state_name(state));
     const struct options *options = session.options;
+    int64_t max_detach = target->status->capabilities->max_detach_ns;
+    if (options->detach.number > max_detach)
+        return fail(error, ERROR_LIMIT,
+                    "%s lets a picture outlive its client for %s at most; ask for less, or raise max_detach "
+                    "in the daemon's configuration",
+                    target->label, format_duration(max_detach).text);
     if (!check(
             dmd_acquire(target->device, options->lease.number, options->take_over.given ? DMD_TAKE_OVER : 0),
             error))

@@ -5,8 +5,7 @@
 void config_init(struct config *config)
 {
     *config = (struct config){
-        .listen = {{"127.0.0.1", DEFAULT_PORT}},
-        .listen_count = 1,
+        .listen = {{{"127.0.0.1", DEFAULT_PORT}}, 1},
         .state = "/var/lib/dmdd",
         .limits =
             {
@@ -24,21 +23,20 @@ void config_init(struct config *config)
 void config_release(struct config *config)
 {
     for (size_t i = 0; i < config->device_count; i++)
-        if (config->devices[i].backend)
-            config->devices[i].backend->type->destroy(config->devices[i].backend);
+        device_config_release(&config->devices[i]);
     config->device_count = 0;
 }
 
 bool config_set_listen(struct config *config, const char *addresses, struct error *error)
 {
-    config->listen_count = 0;
+    config->listen = (struct addresses){0};
     if (strcasecmp(addresses, "none") == 0)
         return true;
     do {
         char one[300];
         size_t length = strcspn(addresses, ", \t");
         snprintf(one, sizeof one, "%.*s", (int)length, addresses);
-        if (config->listen_count == MAX_LISTENERS)
+        if (config->listen.count == MAX_LISTENERS)
             return fail(error, ERROR_LIMIT, "there are over %d addresses; [::] listens on them all",
                         MAX_LISTENERS);
         if (length > 0 && strspn(one, "0123456789") == length)
@@ -46,7 +44,7 @@ bool config_set_listen(struct config *config, const char *addresses, struct erro
                 error, ERROR_INVALID,
                 "'%s' is a port with no host; write 127.0.0.1:%s for this host alone, or [::]:%s for all",
                 one, one, one);
-        if (!parse_address(one, &config->listen[config->listen_count++], error))
+        if (!parse_address(one, &config->listen.all[config->listen.count++], error))
             return false;
         addresses += length + strspn(addresses + length, ", \t");
     } while (*addresses);

@@ -9,19 +9,30 @@
 #define MAX_DEVICES 32
 #define MAX_LISTENERS 8
 
+#define NO_DEVICES_ADVICE                                                                                    \
+    "no devices yet; add a [device NAME] section to the configuration ('dmdctl scan' prints one for each "   \
+    "attached board), and reload"
+
 struct limits {
     uint64_t max_message, max_connections, pattern_memory, max_steps, max_write_queue, stream_buffer;
     int64_t handshake_timeout;
 };
 
+struct addresses {
+    struct address all[MAX_LISTENERS];
+    size_t count;
+};
+
 struct device_config {
     struct device_settings settings;
     struct backend *backend; /* NULL once a device has taken it over */
+    uint64_t signature;      /* differs if anything but the policy does */
 };
 
+void device_config_release(struct device_config *device);
+
 struct config {
-    struct address listen[MAX_LISTENERS];
-    size_t listen_count;
+    struct addresses listen;
     char state[PATH_MAX];
     char socket[PATH_MAX]; /* empty for the one in the state folder */
     struct limits limits;

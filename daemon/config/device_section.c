@@ -30,7 +30,7 @@ static bool read_on_drop(struct device_settings *settings, const char *value, st
     int choice;
     if (!parse_choice(value, actions, &choice, error))
         return false;
-    settings->power_down_on_drop = choice == 1;
+    settings->policy.power_down_on_drop = choice == 1;
     return true;
 }
 
@@ -40,19 +40,37 @@ static bool read_duration_or_never(const char *value, int64_t *duration, struct 
     return strcasecmp(value, "never") == 0 || parse_duration(value, duration, error);
 }
 
+/* A sum of FNV-1a hashes, so that the order of the lines makes no difference. */
+static void sign(struct device_config *device, const char *key, const char *value)
+{
+    uint64_t hash = 0xCBF29CE484222325;
+    for (const char *const *text = (const char *const[]){key, "=", value, NULL}; *text; text++)
+        for (const char *letter = *text; *letter; letter++)
+            hash = (hash ^ (uint8_t)*letter) * 0x100000001B3;
+    device->signature += hash;
+}
+
+void device_config_release(struct device_config *device)
+{
+    if (device->backend)
+        device->backend->type->destroy(device->backend);
+    device->backend = NULL;
+}
+
 static bool read_key(struct device_reading *reading, struct known_keys *known, const char *value,
                      struct error *error)
 {
     struct device_settings *settings = &reading->device.settings;
     struct backend *backend = reading->device.backend;
-    if (key_is(known, "backend") || key_is(known, "model"))
-        return true;
     if (key_is(known, "on_drop"))
         return read_on_drop(settings, value, error);
     if (key_is(known, "power_down_after"))
-        return read_duration_or_never(value, &settings->power_down_after, error);
+        return read_duration_or_never(value, &settings->policy.power_down_after, error);
     if (key_is(known, "max_detach"))
-        return parse_duration(value, &settings->max_detach, error);
+        return parse_duration(value, &settings->policy.max_detach, error);
+    sign(&reading->device, known->suggestion.word, value);
+    if (key_is(known, "backend") || key_is(known, "model"))
+        return true;
     if (key_is(known, "rotate"))
         return read_rotation(reading, value, error);
     if (key_is(known, "flip_x"))
@@ -128,7 +146,8 @@ static bool check_name(const struct config *config, const char *name, struct err
 
 static struct device_config new_device(const char *name, struct backend *backend)
 {
-    struct device_config device = {.settings.power_down_after = DEFAULT_POWER_DOWN_AFTER, .backend = backend};
+    struct device_config device = {.settings.policy.power_down_after = DEFAULT_POWER_DOWN_AFTER,
+                                   .backend = backend};
     text_copy_clean(device.settings.name, sizeof device.settings.name, name);
     return device;
 }

@@ -233,6 +233,9 @@ static bool obey(struct device *device, struct command *command)
         return scheduler_enqueue(device, command, error_of(command));
     case COMMAND_CONTROL:
         return control(device, command);
+    case COMMAND_SET_POLICY:
+        device->settings.policy = command->policy;
+        return true;
     case COMMAND_SIMULATE:
         return simulate(device, command);
     }
@@ -255,8 +258,10 @@ static bool is_still_wanted(struct device *device, struct command *command)
 
 static void answer(struct device *device, struct command *command)
 {
-    device->quit |= command->kind == COMMAND_QUIT;
-    mailbox_post_notice(&device->mailbox, &command->notice);
+    if (command->kind == COMMAND_QUIT)
+        device->quit = command; /* it is answered last of all */
+    else
+        mailbox_post_notice(&device->mailbox, &command->notice);
 }
 
 void command_obey(struct device *device, struct command *command)

@@ -7,9 +7,7 @@
 struct device_settings {
     char name[NAME_SIZE];
     struct orientation orientation;
-    bool power_down_on_drop;
-    int64_t power_down_after; /* or NEVER */
-    int64_t max_detach;
+    struct policy policy;
 };
 
 struct device_setup {
@@ -45,11 +43,16 @@ int64_t device_stuck_for(struct device *device, int64_t now);
 
 enum picture_knowledge { PICTURE_NONE, PICTURE_KNOWN, PICTURE_UNKNOWN };
 
+struct run_totals {
+    uint64_t runs_ended, steps_shown, early_triggers, underruns, skipped;
+};
+
 /* What changes too often for notices. */
 struct device_glimpse {
     struct capabilities capabilities;
     enum state state;
     struct run_report run;
+    struct run_totals totals; /* since the device was started, with the run in progress */
     uint32_t queued;
     bool loading;
     struct progress progress;

@@ -2,7 +2,16 @@
 #include "daemon/device/internal.h"
 #include "daemon/log.h"
 
+/* Below the kernel's interrupt threads, at 50, which a device's transfers depend on. */
+#define REAL_TIME_PRIORITY 10
 #define PROGRESS_INTERVAL (100 * MILLISECOND)
+
+void set_urgency(struct device *device, bool urgent)
+{
+    struct sched_param priority = {.sched_priority = urgent ? REAL_TIME_PRIORITY : 0};
+    if (!device->backend->never_sleeps) /* if it is refused, the thread does as well as it can without */
+        sched_setscheduler(0, (urgent ? SCHED_FIFO : SCHED_OTHER) | SCHED_RESET_ON_FORK, &priority);
+}
 
 enum cause check_lease(struct device *device)
 {

@@ -45,7 +45,7 @@ struct device {
     struct device_settings settings;
     struct mailbox mailbox;
     pthread_t thread;
-    bool quit;
+    struct command *quit;
 
     uint64_t lease; /* 0 between leases */
     char owner[NAME_SIZE];
@@ -84,6 +84,9 @@ void publish_end_of_lease(struct device *device, uint64_t lease, enum cause caus
 /* host.c */
 
 void host_init(struct device *device);
+/* Takes real-time priority, where that is allowed, or gives it up for work that would keep the loop from
+ * running. */
+void set_urgency(struct device *device, bool urgent);
 /* CAUSE_NONE if there is no lease, or it lasts. Ends it if its time is up. */
 enum cause check_lease(struct device *device);
 /* Notes a backend's error if it means that the device is lost, which ends the lease. Gives false. */

@@ -100,6 +100,13 @@ struct notice {
 
 STAILQ_HEAD(notice_list, notice);
 
+/* The settings that can change while a device is held. */
+struct policy {
+    bool power_down_on_drop;
+    int64_t power_down_after; /* or NEVER */
+    int64_t max_detach;
+};
+
 enum command_kind {
     COMMAND_ACQUIRE,
     COMMAND_DETACH,
@@ -110,7 +117,8 @@ enum command_kind {
     COMMAND_ENQUEUE,
     COMMAND_CONTROL,
     COMMAND_SIMULATE,
-    COMMAND_QUIT,
+    COMMAND_SET_POLICY,
+    COMMAND_QUIT, /* the backend has let go of the device when this comes back */
 };
 
 struct stream;
@@ -130,6 +138,7 @@ struct command {
     int64_t start_at; /* on the wall clock; 0 for now */
     enum action action;
     struct simulation simulation;
+    struct policy policy;
 
     /* Results. */
     uint64_t load_bytes;

@@ -169,6 +169,21 @@ bool playlist_append(struct playlist *playlist, struct command *command, struct 
     return true;
 }
 
+static struct run_totals add_run(struct run_totals totals, const struct run_report *report)
+{
+    totals.runs_ended += report->outcome != OUTCOME_PENDING;
+    totals.steps_shown += report->steps_shown;
+    totals.early_triggers += report->early_triggers;
+    totals.underruns += report->underruns;
+    totals.skipped += report->skipped;
+    return totals;
+}
+
+struct run_totals playlist_totals(struct playlist *playlist)
+{
+    return playlist->length ? add_run(playlist->totals, playlist_report(playlist)) : playlist->totals;
+}
+
 void playlist_end_run(struct playlist *playlist, struct run *run, enum outcome outcome,
                       const struct error *error, int64_t at)
 {
@@ -176,6 +191,7 @@ void playlist_end_run(struct playlist *playlist, struct run *run, enum outcome o
     report->outcome = outcome;
     report->ended_at = MAX(report->started_at, at + (run->wall_offset ? run->wall_offset : wall_offset()));
     report->skipped = run->stream ? stream_skipped(run->stream) : 0;
+    playlist->totals = add_run(playlist->totals, report);
     if (error)
         run->farewell->error = *error;
     if (run == playlist_current(playlist)) {

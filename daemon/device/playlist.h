@@ -26,6 +26,7 @@ struct playlist {
         *feeding; /* the run whose cues are being taken; NULL once the source has said that none follow */
     struct run_report last;
     struct error last_error;
+    struct run_totals totals; /* of the runs that have ended */
 
     struct view view;
     enum picture_knowledge knowledge;
@@ -59,5 +60,6 @@ void playlist_end_queued(struct playlist *playlist);
 void playlist_tell(struct playlist *playlist, struct run *run, enum notice_kind kind);
 /* Of the current run, or else of the last. */
 const struct run_report *playlist_report(struct playlist *playlist);
+struct run_totals playlist_totals(struct playlist *playlist);
 /* The mirrors have gone dark, unless they are parked. */
 void playlist_darken(struct playlist *playlist);

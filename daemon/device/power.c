@@ -69,7 +69,7 @@ void power_guard(struct device *device)
     park_mirrors(device);
     scheduler_forget(device);
     publish_end_of_lease(device, lease, lease ? cause : CAUSE_DEVICE_FAULT);
-    if (device->settings.power_down_on_drop && cause_is_drop(cause))
+    if (device->settings.policy.power_down_on_drop && cause_is_drop(cause))
         power_down(device, cause, &error);
 }
 
@@ -122,7 +122,7 @@ bool power_wake(struct device *device, struct error *error)
 
 static int64_t idle_deadline(struct device *device)
 {
-    int64_t patience = device->settings.power_down_after;
+    int64_t patience = device->settings.policy.power_down_after;
     bool idle = !device->lease && device->backend->rest == REST_PARKED;
     return idle && patience != NEVER ? device->power.rested_at + patience : NEVER;
 }

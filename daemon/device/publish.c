@@ -39,6 +39,7 @@ static void update_glimpse(struct device *device, enum state state)
         .capabilities = device->backend->capabilities,
         .state = state,
         .run = *run,
+        .totals = playlist_totals(playlist),
         .queued = playlist->length ? playlist->length - 1 : 0,
         .loading = device->loading.noticeable,
         .progress = device->loading.progress,

@@ -70,7 +70,9 @@ static bool make_resident(struct device *device, struct sequence *sequence, stru
         return false;
     uint64_t bytes = 0;
     device->loading = (struct loading){.active = true, .began_at = monotonic_now()};
+    set_urgency(device, device->schedule.phase == RUN_GOING);
     bool loaded = device->backend->type->load(device->backend, sequence, &bytes, error);
+    set_urgency(device, true);
     if (command) {
         command->load_bytes = bytes;
         command->load_ns = monotonic_now() - device->loading.began_at;
@@ -235,7 +237,7 @@ static enum outcome judge(struct run *run, struct error *error)
     if (run->stream && stream_is_broken(run->stream, error))
         return OUTCOME_FAILED;
     if (run->stream && report->underruns && run->sequence->playback.underrun == UNDERRUN_STOP) {
-        error_set(error, ERROR_TIMEOUT,
+        error_set(error, ERROR_LIMIT,
                   "the stream ran dry after %" PRIu64
                   " frames; write faster, pre-fill more, or lengthen the exposure",
                   report->steps_shown);

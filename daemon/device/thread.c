@@ -25,6 +25,7 @@ static int64_t tend(struct device *device)
 static void *run_device(void *argument)
 {
     struct device *device = argument;
+    set_urgency(device, true);
     scheduler_forget(device);
     power_init(device);
     for (int64_t wake_at = tend(device); !device->quit; wake_at = tend(device)) {
@@ -36,12 +37,14 @@ static void *run_device(void *argument)
         if (command)
             command_obey(device, command);
     }
+    device->backend->type->destroy(device->backend);
+    atomic_store(&device->mailbox.busy_since, 0);
+    mailbox_post_notice(&device->mailbox, &device->quit->notice);
     return NULL;
 }
 
 static void free_device(struct device *device)
 {
-    device->backend->type->destroy(device->backend);
     mailbox_close(&device->mailbox);
     free(device->spare);
     free(device);
@@ -72,6 +75,7 @@ struct device *device_start(const struct device_setup *setup, struct error *erro
         error_set(error, ERROR_NO_MEMORY, "cannot start a thread: %s; raise the limit on tasks",
                   strerror(result));
     }
+    setup->backend->type->destroy(setup->backend);
     free_device(device);
     return NULL;
 }

@@ -45,6 +45,7 @@ struct network {
     size_t stranger_count;
     uv_prepare_t flusher;
     struct log_limit refusals;
+    uint64_t refused;
     char input[64 * KIB]; /* libuv reads up to 32 of these from one client before it turns to the next */
 };
 

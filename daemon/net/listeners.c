@@ -1,10 +1,18 @@
 #include "daemon/net/listeners.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #define ACCEPT_BACKLOG 1024
+
+struct listener {
+    STAILQ_ENTRY(listener) link;
+    union uv_any_handle any;
+    char name[128]; /* empty once it has been announced, or if it failed */
+};
 
 static void client_waits(uv_stream_t *listener, int status)
 {
@@ -14,13 +22,32 @@ static void client_waits(uv_stream_t *listener, int status)
 
 static struct listener *add_listener(struct listeners *listeners, uv_handle_type type)
 {
-    struct listener *listener = &listeners->all[listeners->count++];
+    struct listener *listener = calloc(1, sizeof *listener);
+    if (!listener)
+        return NULL;
     if (type == UV_TCP)
         uv_tcp_init(listeners->network->loop, &listener->any.tcp);
     else
         uv_pipe_init(listeners->network->loop, &listener->any.pipe, 0);
     listener->any.handle.data = listeners->network;
+    STAILQ_INSERT_TAIL(&listeners->all, listener, link);
     return listener;
+}
+
+static void free_listener(uv_handle_t *handle)
+{
+    free(CONTAINER_OF(handle, struct listener, any.handle));
+}
+
+static void close_kind(struct listeners *listeners, uv_handle_type type)
+{
+    for (struct listener *listener = STAILQ_FIRST(&listeners->all), *next; listener; listener = next) {
+        next = STAILQ_NEXT(listener, link);
+        if (listener->any.handle.type == type) {
+            STAILQ_REMOVE(&listeners->all, listener, listener, link);
+            uv_close(&listener->any.handle, free_listener);
+        }
+    }
 }
 
 static void name_tcp_listener(struct listener *listener)
@@ -37,6 +64,8 @@ static void name_tcp_listener(struct listener *listener)
 static int listen_at(struct listeners *listeners, const struct sockaddr *address, bool ipv6_only)
 {
     struct listener *listener = add_listener(listeners, UV_TCP);
+    if (!listener)
+        return UV_ENOMEM;
     int result = uv_tcp_bind(&listener->any.tcp, address,
                              ipv6_only && address->sa_family == AF_INET6 ? UV_TCP_IPV6ONLY : 0);
     if (result == 0)
@@ -47,15 +76,15 @@ static int listen_at(struct listeners *listeners, const struct sockaddr *address
 }
 
 /* [::] takes IPv4 as well, unless IPv4 has a listener of its own on that port. */
-static bool shares_port_with_ipv4(const struct config *config, const struct address *address)
+static bool shares_port_with_ipv4(const struct addresses *addresses, const struct address *address)
 {
-    for (size_t i = 0; i < config->listen_count; i++)
-        if (!strchr(config->listen[i].host, ':') && strcmp(config->listen[i].port, address->port) == 0)
+    for (size_t i = 0; i < addresses->count; i++)
+        if (!strchr(addresses->all[i].host, ':') && strcmp(addresses->all[i].port, address->port) == 0)
             return true;
     return false;
 }
 
-static bool listen_on_tcp(struct listeners *listeners, const struct config *config,
+static bool listen_on_tcp(struct listeners *listeners, const struct addresses *addresses,
                           const struct address *address, struct error *error)
 {
     struct addrinfo *found, hints = {.ai_flags = AI_PASSIVE | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
@@ -63,7 +92,7 @@ static bool listen_on_tcp(struct listeners *listeners, const struct config *conf
     if (result != 0)
         return fail(error, ERROR_INVALID, "cannot listen on '%s': %s; give one of this host's addresses",
                     address->host, gai_strerror(result));
-    bool ipv6_only = shares_port_with_ipv4(config, address);
+    bool ipv6_only = shares_port_with_ipv4(addresses, address);
     result = listen_at(listeners, found->ai_addr, ipv6_only);
     const struct addrinfo *other = found->ai_next;
     while (other && other->ai_family == found->ai_family)
@@ -114,6 +143,8 @@ static bool listen_locally(struct listeners *listeners, const struct config *con
         return false;
     remove_if_stale(&address);
     struct listener *listener = add_listener(listeners, UV_NAMED_PIPE);
+    if (!listener)
+        return fail_no_memory(error);
     int result = uv_pipe_bind(&listener->any.pipe, address.sun_path);
     if (result == 0) {
         chmod(address.sun_path, 0600);
@@ -126,30 +157,88 @@ static bool listen_locally(struct listeners *listeners, const struct config *con
                                address.sun_path, uv_strerror(result));
 }
 
+static bool listen_on_all(struct listeners *listeners, const struct addresses *addresses, struct error *error)
+{
+    for (size_t i = 0; i < addresses->count; i++)
+        if (!listen_on_tcp(listeners, addresses, &addresses->all[i], error))
+            return false;
+    return true;
+}
+
+static bool inherit(struct listeners *listeners, int fd, bool local, struct error *error)
+{
+    if (!local && sd_is_socket_inet(fd, AF_UNSPEC, SOCK_STREAM, 1, 0) <= 0)
+        return fail(error, ERROR_INVALID,
+                    "systemd passed a socket that is not a listening stream; give dmdd.socket only "
+                    "ListenStream=, and leave Accept= off");
+    struct listener *listener = add_listener(listeners, local ? UV_NAMED_PIPE : UV_TCP);
+    if (!listener)
+        return fail_no_memory(error);
+    int result = local ? uv_pipe_open(&listener->any.pipe, fd) : uv_tcp_open(&listener->any.tcp, fd);
+    if (result == 0)
+        result = uv_listen(&listener->any.stream, ACCEPT_BACKLOG, client_waits);
+    if (local)
+        uv_pipe_getsockname(&listener->any.pipe, listener->name, &(size_t){sizeof listener->name - 1});
+    else
+        name_tcp_listener(listener);
+    return result == 0 ||
+           fail(error, ERROR_CONNECTION, "cannot use a socket from systemd: %s; check dmdd.socket",
+                uv_strerror(result));
+}
+
 bool listeners_open(struct listeners *listeners, struct network *network, const struct config *config,
                     struct error *error)
 {
-    listeners->network = network;
-    for (size_t i = 0; i < config->listen_count; i++)
-        if (!listen_on_tcp(listeners, config, &config->listen[i], error))
+    bool inherited_local = false;
+    *listeners = (struct listeners){.network = network, .addresses = config->listen};
+    STAILQ_INIT(&listeners->all);
+    for (int fd = SD_LISTEN_FDS_START, end = fd + sd_listen_fds(0); fd < end; fd++) {
+        bool local = sd_is_socket_unix(fd, SOCK_STREAM, 1, NULL, 0) > 0;
+        inherited_local |= local;
+        listeners->inherited_tcp |= !local;
+        if (!inherit(listeners, fd, local, error))
             return false;
-    return listen_locally(listeners, config, error);
+    }
+    return (listeners->inherited_tcp || listen_on_all(listeners, &config->listen, error)) &&
+           (inherited_local || listen_locally(listeners, config, error));
 }
 
-void listeners_announce(const struct listeners *listeners)
+void listeners_announce(struct listeners *listeners)
 {
-    for (size_t i = 0; i < listeners->count; i++) {
-        const struct listener *listener = &listeners->all[i];
+    struct listener *listener;
+    STAILQ_FOREACH (listener, &listeners->all, link) {
         if (listener->name[0])
             log_line(LOG_INFO, ABOUT_DAEMON,
                      listener->any.handle.type == UV_TCP ? "listening on %s" : "local clients connect at %s",
                      listener->name);
+        listener->name[0] = '\0';
     }
+}
+
+/* The old sockets close first, since a new address may cover an old one. */
+bool listeners_move(struct listeners *listeners, const struct addresses *addresses, struct error *error)
+{
+    struct error again;
+    if (memcmp(addresses->all, listeners->addresses.all, sizeof addresses->all) == 0)
+        return true;
+    if (listeners->inherited_tcp)
+        return fail(error, ERROR_UNSUPPORTED,
+                    "the address comes from dmdd.socket, not from 'listen'; change it there");
+    close_kind(listeners, UV_TCP);
+    bool moved = listen_on_all(listeners, addresses, error);
+    if (moved) {
+        listeners->addresses = *addresses;
+    } else {
+        close_kind(listeners, UV_TCP);
+        if (!listen_on_all(listeners, &listeners->addresses, &again))
+            log_line(LOG_ERR, ABOUT_DAEMON, "%s", again.text);
+    }
+    listeners_announce(listeners);
+    return moved;
 }
 
 void listeners_close(struct listeners *listeners)
 {
-    for (size_t i = 0; i < listeners->count; i++)
-        uv_close(&listeners->all[i].any.handle, NULL);
-    listeners->count = 0;
+    close_kind(listeners, UV_TCP);
+    close_kind(listeners, UV_NAMED_PIPE);
 }

@@ -35,6 +35,7 @@ void connection_close(struct connection *connection)
 
 void connection_log_refusal(struct connection *connection, const char *reason)
 {
+    connection->network->refused++;
     if (log_limit_allows(&connection->network->refusals, "refused connections"))
         log_line(LOG_NOTICE, ABOUT_DAEMON, "refused %s: %s", connection->peer, reason);
 }

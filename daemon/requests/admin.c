@@ -79,10 +79,10 @@ static void shut_out(struct request *request)
 {
     struct server *server = request->server;
     for (size_t i = 0; i < server->station_count; i++) {
-        const struct tenancy *tenancy = &server->stations[i].tenancy;
+        const struct tenancy *tenancy = &server->stations[i]->tenancy;
         if (tenancy->holder ? uses_key(tenancy->holder, &request->key)
                             : strcmp(tenancy->owner, request->key.name) == 0)
-            station_end_lease(&server->stations[i], CAUSE_KEY_REVOKED, NULL);
+            station_end_lease(server->stations[i], CAUSE_KEY_REVOKED, NULL);
     }
     struct session *session;
     LIST_FOREACH (session, &server->sessions, link)
@@ -143,9 +143,9 @@ bool handle_scan(struct request *request, struct error *error)
 {
     const struct server *server = request->server;
     for (size_t i = 0; i < server->station_count; i++) /* a scan asks each board who it is */
-        if (server->stations[i].now.change.state == STATE_POWERING_DOWN)
+        if (server->stations[i]->now.change.state == STATE_POWERING_DOWN)
             return fail(error, ERROR_WRONG_STATE,
                         "%s is powering down, and must be left alone until that is over; scan afterwards",
-                        server->stations[i].settings.name);
+                        server->stations[i]->settings.name);
     return request_offload(request, scan, reply_with_configuration);
 }

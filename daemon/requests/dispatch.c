@@ -27,6 +27,7 @@ static const struct route routes[] = {
     ROUTE(PING, handle_ping, ROLE_OBSERVER, .overtakes = true),
     ROUTE(GET_STATUS, handle_get_status, ROLE_OBSERVER, .overtakes = true),
     ROUTE(GET_CLOCK, handle_get_clock, ROLE_OBSERVER, .overtakes = true),
+    ROUTE(GET_METRICS, handle_get_metrics, .role = ROLE_OBSERVER),
     ROUTE(WATCH, handle_watch, .role = ROLE_OBSERVER),
     ROUTE(GET_SNAPSHOT, handle_get_snapshot, ROLE_OBSERVER, .scope = ONE_DEVICE),
     ROUTE(GET_PATTERN, handle_get_pattern, .role = ROLE_OBSERVER),
@@ -69,9 +70,9 @@ static bool find_station(struct request *request, enum scope scope, struct error
     if (!*name && scope == ANY_DEVICE_OR_NONE)
         return true;
     for (size_t i = 0; i < server->station_count; i++) {
-        struct station *station = &server->stations[i];
+        struct station *station = server->stations[i];
         if (*name ? strcasecmp(name, station->settings.name) == 0 : server->station_count == 1) {
-            request->station = station;
+            request->station = station_ref(station);
             return true;
         }
         text_list_add(known, sizeof known, station->settings.name);
@@ -189,7 +190,7 @@ static void greet(struct session *session)
     greeting.version = (char *)DMDD_VERSION;
     greeting.client = session->name;
     greeting.role = (Dmdd__Role)session->role;
-    greeting.max_message_bytes = (uint32_t)session->server->config->limits.max_message;
+    greeting.max_message_bytes = (uint32_t)session->server->limits.max_message;
     greeting.max_waiting_bytes = MAX_WAITING_BYTES;
     Dmdd__ServerMessage message = DMDD__SERVER_MESSAGE__INIT;
     message.kind_case = DMDD__SERVER_MESSAGE__KIND_GREETING;
@@ -202,7 +203,7 @@ static bool admit(struct connection *connection, struct credentials credentials,
     struct server *server = connection->network->context;
     struct key key;
     bool local = !credentials.certificate;
-    size_t limit = server->config->limits.max_connections;
+    size_t limit = server->limits.max_connections;
     if (!identify(server, credentials, &key, error))
         return false;
     if (server->client_count >= limit + (local ? LOCAL_RESERVE : 0))
@@ -227,7 +228,7 @@ static void heard(struct connection *connection)
     struct server *server = connection->network->context;
     int64_t now = monotonic_now();
     for (size_t i = 0; i < server->station_count; i++)
-        station_renew(&server->stations[i], connection->owner, now);
+        station_renew(server->stations[i], connection->owner, now);
 }
 
 static void drained(struct connection *connection)
@@ -242,8 +243,8 @@ static void ended(struct connection *connection, enum cause cause)
     struct session *session = connection->owner;
     session->connection = NULL;
     for (size_t i = 0; i < server->station_count; i++)
-        if (server->stations[i].tenancy.holder == session)
-            station_end_lease(&server->stations[i], cause, NULL);
+        if (server->stations[i]->tenancy.holder == session)
+            station_end_lease(server->stations[i], cause, NULL);
     server->client_count--;
 }
 

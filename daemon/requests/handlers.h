@@ -7,6 +7,9 @@
 request_step handle_ping, handle_get_status, handle_get_clock, handle_watch, handle_get_snapshot;
 request_step reply_with_device;
 
+/* metrics.c */
+request_step handle_get_metrics;
+
 /* leases.c */
 request_step handle_acquire, handle_release, handle_park, handle_cancel;
 

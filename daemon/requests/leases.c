@@ -20,7 +20,7 @@ static bool reply_with_lease(struct request *request, struct error *error)
     station->tenancy.granted = true;
     lease.duration_ns = (uint64_t)station->tenancy.duration;
     lease.device = describe_device(&device, station);
-    log_line(LOG_INFO, ABOUT(station->settings.name, request->session->name),
+    log_line(LOG_INFO, ABOUT(.device = station->settings.name, .client = request->session->name),
              "held by %s (%s), with a lease of %s", request->session->name, request->session->peer,
              format_duration(station->tenancy.duration).text);
     return REPLY_WITH(request, LEASE, lease, &lease);
@@ -46,6 +46,8 @@ bool handle_acquire(struct request *request, struct error *error)
         return fail(
             error, ERROR_DENIED,
             "only an admin may take a device over; park it and then acquire it, or use an admin's key");
+    if (request->server->host_is_suspending)
+        return fail(error, ERROR_WRONG_STATE, "the host is going to sleep; try again when it has woken");
     if (station->stuck)
         return fail(error, ERROR_FAULT, "%s", station->now.detail);
     if (!station_grant(station, request->session, command->lease_ns, acquire->take_over, error))
@@ -72,7 +74,7 @@ static bool finish_detaching(struct request *request, struct error *error)
     if (!station_check_holder(request->station, request->session, request->order.command.notice.lease, error))
         return false;
     station_detach(request->station, duration);
-    log_line(LOG_INFO, ABOUT(request->station->settings.name, request->session->name),
+    log_line(LOG_INFO, ABOUT(.device = request->station->settings.name, .client = request->session->name),
              "%s left its picture for %s", request->session->name, format_duration(duration).text);
     return reply_with_device(request, error);
 }
@@ -83,15 +85,15 @@ bool handle_release(struct request *request, struct error *error)
     int64_t duration = as_duration(request->message->release->detach_ns);
     if (duration == 0)
         return park(request, CAUSE_RELEASED, NULL, error);
-    if (settings->max_detach == 0)
+    if (settings->policy.max_detach == 0)
         return fail(error, ERROR_DENIED,
                     "%s lets no picture outlive its client; stay connected, or set max_detach for it in the "
                     "daemon's configuration",
                     settings->name);
-    if (duration > settings->max_detach)
+    if (duration > settings->policy.max_detach)
         return fail(error, ERROR_LIMIT, "%s is above %s's max_detach of %s; ask for less",
                     format_duration(duration).text, settings->name,
-                    format_duration(settings->max_detach).text);
+                    format_duration(settings->policy.max_detach).text);
     return request_command(request, COMMAND_DETACH, finish_detaching);
 }
 

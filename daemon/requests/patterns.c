@@ -140,7 +140,7 @@ bool handle_get_pattern(struct request *request, struct error *error)
 {
     Dmdd__Picture picture;
     const struct pattern *pattern = find_pattern(request, request->message->get_pattern->id, error);
-    uint64_t limit = request->server->config->limits.max_message;
+    uint64_t limit = request->server->limits.max_message;
     if (pattern && pattern_bytes(pattern) + KIB > limit)
         return fail(error, ERROR_LIMIT,
                     "the pattern has %s, more than a message of %s holds; raise max_message in the daemon's "

@@ -19,8 +19,8 @@ void log_activity(struct request *request, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    log_line(LOG_INFO, ABOUT(request->station->settings.name, request->session->name), "%s %s",
-             request->session->name, text);
+    log_line(LOG_INFO, ABOUT(.device = request->station->settings.name, .client = request->session->name),
+             "%s %s", request->session->name, text);
 }
 
 bool build_sequence(struct request *request, const Dmdd__Sequence *message, enum sequence_kind kind,
@@ -38,7 +38,7 @@ bool build_sequence(struct request *request, const Dmdd__Sequence *message, enum
         .size = station_size(station),
         .orientation = station->settings.orientation,
         .default_lights = glimpse.capabilities.default_lights,
-        .max_steps = request->server->config->limits.max_steps,
+        .max_steps = request->server->limits.max_steps,
     };
     struct sequence *sequence = request->order.command.sequence = decode_sequence(&wanted, error);
     if (!sequence || !sequence_check(&request->capabilities, sequence, &request->verdict, error))
@@ -212,21 +212,12 @@ static bool send_load(struct request *request, struct error *error)
     return request_command(request, COMMAND_LOAD, reply_with_plan);
 }
 
-static void free_order(struct order *order)
-{
-    free(order);
-}
-
 /* A Start may be on its way behind the Load, and must not play the sequence before. */
 static void load_refused(struct request *request)
 {
-    struct order *order = calloc(1, sizeof *order);
-    if (!order)
-        return;
-    order->command = (struct command){
-        .kind = COMMAND_UNLOAD, .serial = UINT64_MAX, .notice.lease = request->order.command.notice.lease};
-    order->done = free_order;
-    station_post(request->station, order);
+    uint64_t lease = request->order.command.notice.lease;
+    station_send(request->station,
+                 &(struct command){.kind = COMMAND_UNLOAD, .serial = UINT64_MAX, .notice.lease = lease});
 }
 
 bool handle_load(struct request *request, struct error *error)

@@ -55,6 +55,7 @@ static void request_free(struct request *request)
     if (request->message)
         dmdd__request__free_unpacked(request->message, NULL);
     free(request->bytes);
+    station_unref(request->station);
     session_unref(request->session);
     free(request);
 }

@@ -76,7 +76,7 @@ bool handle_open_stream(struct request *request, struct error *error)
         .orientation = station->settings.orientation,
         .latest_wins = open->latest_wins,
     };
-    if (!choose_buffer(open, request->server->config->limits.stream_buffer, &shape, error))
+    if (!choose_buffer(open, request->server->limits.stream_buffer, &shape, error))
         return false;
     command->start_at = open->start_at_ns;
     command->stream = stream_new(&shape);

@@ -32,8 +32,8 @@ bool handle_get_status(struct request *request, struct error *error)
     (void)error;
     status.devices = devices;
     for (size_t i = 0; i < server->station_count; i++)
-        if (concerns(request, &server->stations[i]))
-            devices[status.n_devices++] = describe_device(&messages[i], &server->stations[i]);
+        if (concerns(request, server->stations[i]))
+            devices[status.n_devices++] = describe_device(&messages[i], server->stations[i]);
     status.connections = (uint32_t)server->client_count;
     status.pattern_count = server->store.count;
     status.pattern_bytes = server->store.used;
@@ -53,12 +53,11 @@ bool handle_watch(struct request *request, struct error *error)
 {
     (void)error;
     for (size_t i = 0; i < request->server->station_count; i++) {
-        struct station *station = &request->server->stations[i];
-        if (concerns(request, station)) {
-            request->session->watching |= station->bit;
+        struct station *station = request->server->stations[i];
+        if (concerns(request, station))
             station_send_history(station, request->session, request->message->watch->recent);
-        }
     }
+    request->session->watching |= request->station ? request->station->setup.bit : UINT64_MAX;
     return request_succeed(request);
 }
 

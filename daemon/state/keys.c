@@ -3,12 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-const char *role_name(enum role role)
-{
-    static const char *const names[] = {"none", "observer", "operator", "admin"};
-    return names[role];
-}
-
 bool keys_remember(struct keys *keys, const struct key *key, struct error *error)
 {
     struct key *all = reallocarray(keys->all, keys->count + 1, sizeof *all);

@@ -3,12 +3,11 @@
 
 #include "daemon/state/authority.h"
 #include "daemon/state/database.h"
+#include "lib/names.h"
 #include "lib/text.h"
 
 /* The values are those of Role in proto/dmdd.proto. Each can do all that the one before can. */
 enum role { ROLE_NONE, ROLE_OBSERVER, ROLE_OPERATOR, ROLE_ADMIN };
-
-const char *role_name(enum role role);
 
 struct key {
     char name[NAME_SIZE];

@@ -91,6 +91,7 @@ static Dmdd__Capabilities *describe_capabilities(struct device_message *message,
     out->max_planes = device->max_planes;
     out->band_rows = station->settings.orientation.transpose ? 0 : device->band_rows;
     out->light_channels = device->light_channels;
+    out->max_detach_ns = (uint64_t)station->settings.policy.max_detach;
     out->features = message->features;
     for (size_t bit = 0; feature_names[bit]; bit++)
         if (device->features >> bit & 1)
@@ -101,7 +102,7 @@ static Dmdd__Capabilities *describe_capabilities(struct device_message *message,
 /* Notices give the state, apart from the turns between armed and playing, which have none. */
 static enum state state_now(const struct station *station, const struct device_glimpse *glimpse)
 {
-    enum state told = station->now.change.state;
+    enum state told = station->now.change.state == STATE_UNKNOWN ? STATE_OFFLINE : station->now.change.state;
     return state_is_running(told) && state_is_running(glimpse->state) ? glimpse->state : told;
 }
 

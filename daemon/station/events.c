@@ -1,14 +1,6 @@
 #include "daemon/clock.h"
 #include "daemon/station/describe.h"
 
-const char *state_name(enum state state)
-{
-    static const char *const names[] = {"starting",     "parked",  "powered-down", "powering-down", "waking",
-                                        "ready",        "loading", "armed",        "playing",       "paused",
-                                        "conditioning", "blanked", "offline",      "fault"};
-    return names[state];
-}
-
 void describe_cause(char *text, size_t size, enum cause cause, const char *owner, const char *by,
                     int64_t duration)
 {
@@ -63,9 +55,9 @@ static void broadcast(struct station *station, const Dmdd__Event *event, uint64_
 {
     const struct session *holder = holder_of(station, lease);
     /* A send can end a connection and with it a lease, which may let go of any session but this one. */
-    for (struct session *session = LIST_FIRST(station->sessions), *next; session; session = next) {
+    for (struct session *session = LIST_FIRST(station->setup.sessions), *next; session; session = next) {
         session_ref(session);
-        if (session == holder || session->watching & station->bit)
+        if (session == holder || session->watching & station->setup.bit)
             session_send_event(session, event);
         next = LIST_NEXT(session, link);
         session_unref(session);

@@ -17,8 +17,9 @@ static void log_record(struct station *station, const struct record *record)
                    : cause_is_drop(cause)                         ? LOG_WARNING
                                                                   : LOG_INFO;
     if (cause != CAUSE_NONE)
-        log_line(priority, ABOUT(station->settings.name, record->change.owner), "%s: %s", state_name(state),
-                 record->detail);
+        log_line(priority,
+                 ABOUT(station->settings.name, record->change.owner, state_name(state), cause_name(cause)),
+                 "%s: %s", state_name(state), record->detail);
 }
 
 static void tell_of(struct station *station, const struct record *record, uint64_t lease)
@@ -35,7 +36,7 @@ static void tell_of(struct station *station, const struct record *record, uint64
     }
     log_record(station, record);
     station_publish_record(station, record, lease);
-    station->changed(station);
+    station->setup.changed(station);
 }
 
 static void explain(struct station *station, const struct notice *notice, struct record *record)
@@ -104,7 +105,8 @@ static void take_notices(uv_async_t *bell)
 {
     struct station *station = bell->data;
     struct notice_list notices = STAILQ_HEAD_INITIALIZER(notices);
-    device_take_notices(station->device, &notices);
+    if (!station->retired)
+        device_take_notices(station->device, &notices);
     for (struct notice *notice; (notice = STAILQ_FIRST(&notices));) {
         STAILQ_REMOVE_HEAD(&notices, link);
         take_notice(station, notice);
@@ -152,16 +154,56 @@ static void keep_watch(uv_timer_t *timer)
 void station_post(struct station *station, struct order *order)
 {
     if (station->quitting) {
-        error_set(&order->command.notice.error, ERROR_CONNECTION,
-                  "the daemon is stopping; connect again once it is back");
+        error_set(&order->command.notice.error, ERROR_OFFLINE,
+                  "%s is being closed, as the daemon stops or reloads; try again in a moment",
+                  station->settings.name);
         order->done(order);
         return;
     }
-    station->quitting = order->command.kind == COMMAND_QUIT;
     station->orders_out++;
     device_post(station->device, &order->command);
     if (!uv_is_active((uv_handle_t *)&station->watch) || order->command.kind == COMMAND_ACQUIRE)
         uv_timer_start(&station->watch, keep_watch, LEASE_SHORTEST / MILLISECOND, 0);
+}
+
+static void free_order(struct order *order)
+{
+    free(order);
+}
+
+void station_send(struct station *station, const struct command *command)
+{
+    struct order *order = malloc(sizeof *order);
+    if (order) {
+        *order = (struct order){*command, free_order};
+        station_post(station, order);
+    }
+}
+
+void station_set_policy(struct station *station, const struct policy *policy)
+{
+    station->settings.policy = *policy;
+    station_send(station, &(struct command){.kind = COMMAND_SET_POLICY, .policy = *policy});
+}
+
+static void retire(struct order *farewell)
+{
+    struct station *station = CONTAINER_OF(farewell, struct station, farewell);
+    if (farewell->command.notice.error.code)
+        log_line(LOG_WARNING, ABOUT(.device = station->settings.name), "%s",
+                 farewell->command.notice.error.text);
+    station->retired = true;
+    uv_timer_stop(&station->watch);
+    station->setup.changed(station);
+}
+
+void station_quit(struct station *station)
+{
+    if (station->quitting)
+        return;
+    station->farewell = (struct order){.command.kind = COMMAND_QUIT, .done = retire};
+    station_post(station, &station->farewell);
+    station->quitting = true;
 }
 
 static void ring(void *bell)
@@ -169,40 +211,61 @@ static void ring(void *bell)
     uv_async_send(bell);
 }
 
-bool station_start(struct station *station, uv_loop_t *loop, struct device_config *config,
-                   const char *state_folder, FILE *trace, struct error *error)
+struct station *station_start(const struct station_setup *setup, struct device_config *config,
+                              struct error *error)
 {
-    struct device_setup setup = {config->settings, config->backend, state_folder, trace, ring,
-                                 &station->bell};
+    static const struct record opening = {.detail = "it is being opened"};
+    struct station *station = calloc(1, sizeof *station);
+    if (!station) {
+        device_config_release(config);
+        (void)fail_no_memory(error);
+        return NULL;
+    }
+    struct device_setup device = {config->settings, config->backend, setup->state_folder, setup->trace, ring,
+                                  &station->bell};
+    station->references = 1;
+    station->setup = *setup;
     station->settings = config->settings;
+    station->signature = config->signature;
     station->model = config->backend->capabilities.model;
     station->backend = config->backend->type;
+    station->now = opening;
     config->backend = NULL;
-    uv_async_init(loop, &station->bell, take_notices);
-    uv_timer_init(loop, &station->watch);
+    uv_async_init(setup->loop, &station->bell, take_notices);
+    uv_timer_init(setup->loop, &station->watch);
     station->bell.data = station->watch.data = station;
-    station->device = device_start(&setup, error);
-    if (station->device)
-        uv_timer_start(&station->watch, keep_watch, WATCH_INTERVAL / MILLISECOND, 0);
-    else
-        station_close(station);
-    return station->device != NULL;
+    station->device = device_start(&device, error);
+    if (!station->device) {
+        station_unref(station);
+        return NULL;
+    }
+    uv_timer_start(&station->watch, keep_watch, WATCH_INTERVAL / MILLISECOND, 0);
+    return station;
 }
 
-void station_retire(struct station *station)
+struct station *station_ref(struct station *station)
 {
-    station->retired = true;
-    uv_timer_stop(&station->watch);
-    uv_unref((uv_handle_t *)&station->bell);
+    station->references++;
+    return station;
 }
 
-void station_close(struct station *station)
+static void free_station(uv_handle_t *bell)
 {
+    free(bell->data);
+}
+
+static void close_bell(uv_handle_t *watch)
+{
+    uv_close((uv_handle_t *)&((struct station *)watch->data)->bell, free_station);
+}
+
+void station_unref(struct station *station)
+{
+    if (!station || --station->references > 0)
+        return;
     if (station->device)
         device_destroy(station->device);
     station->device = NULL;
     session_unref(station->ending.holder);
-    station->ending = (struct ending){0};
-    uv_close((uv_handle_t *)&station->bell, NULL);
-    uv_close((uv_handle_t *)&station->watch, NULL);
+    uv_close((uv_handle_t *)&station->watch, close_bell);
 }

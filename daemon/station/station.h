@@ -34,20 +34,35 @@ struct ending {
     char detail[256];
 };
 
+struct station;
+
+struct station_setup {
+    uv_loop_t *loop;
+    const char *state_folder;
+    FILE *trace;
+    struct session_list *sessions;
+    uint64_t bit; /* in session.watching */
+    /* Called after each change of state, and once it has retired. */
+    void (*changed)(struct station *station);
+    void *context;
+};
+
 struct station {
+    unsigned references;
+    struct station_setup setup;
     struct device *device;
     struct device_settings settings;
     const struct model *model;
     const struct backend_type *backend;
-    uint64_t bit; /* in session.watching */
-    struct session_list *sessions;
-    /* Called after each change of state. */
-    void (*changed)(struct station *station);
-    void *context;
+
+    uint64_t signature; /* of the configuration that it was started with */
+    bool outdated;
+    struct device_config successor; /* what takes its place, if that has a backend */
 
     uv_async_t bell;
     uv_timer_t watch;
     unsigned orders_out;
+    struct order farewell;
     bool stuck, quitting, retired;
 
     struct tenancy tenancy;
@@ -61,18 +76,25 @@ struct station {
     struct record history[STATION_HISTORY];
     uint64_t history_count;
     struct log_limit activity;
+    uint64_t leases_ended[CAUSE_COUNT];
 };
 
 /* station.c */
 
-/* Set `bit`, `sessions`, `changed` and `context` first. */
-bool station_start(struct station *station, uv_loop_t *loop, struct device_config *config,
-                   const char *state_folder, FILE *trace, struct error *error);
-/* When COMMAND_QUIT has come back. The station no longer keeps the loop alive. */
-void station_retire(struct station *station);
-void station_close(struct station *station);
-/* After COMMAND_QUIT, an order is refused at once. */
+/* With one reference. It takes the configuration's backend, even if it fails. */
+struct station *station_start(const struct station_setup *setup, struct device_config *config,
+                              struct error *error);
+struct station *station_ref(struct station *station);
+/* Takes NULL. The last reference must outlast its retiring. */
+void station_unref(struct station *station);
+/* Closes the device, which must have no lease. The station then retires. */
+void station_quit(struct station *station);
+
+/* Once the station is quitting, an order is refused at once. */
 void station_post(struct station *station, struct order *order);
+/* For a command that no one waits for. It is copied. */
+void station_send(struct station *station, const struct command *command);
+void station_set_policy(struct station *station, const struct policy *policy);
 
 /* tenancy.c */
 
@@ -102,4 +124,3 @@ void station_send_lease_ended(struct station *station);
 /* Why the mirrors parked, as a sentence. */
 void describe_cause(char *text, size_t size, enum cause cause, const char *owner, const char *by,
                     int64_t duration);
-const char *state_name(enum state state);

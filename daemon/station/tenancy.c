@@ -52,6 +52,7 @@ void station_end_lease(struct station *station, enum cause cause, const char *by
     describe_cause(ending->detail, sizeof ending->detail, ending->cause, tenancy.owner,
                    ending->cause == cause ? by : NULL, tenancy.duration);
     station->tenancy = (struct tenancy){0};
+    station->leases_ended[ending->cause]++;
     station_drop_stream(station);
     if (tenancy.holder) {
         tenancy.holder->lost_device = station;

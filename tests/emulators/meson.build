@@ -10,3 +10,5 @@ dlpc900_emulator = static_library('dlpc900-emulator',
 
 executable('dlpc900-testbed', 'testbed.c', 'usbfs.c', link_with: dlpc900_emulator, include_directories: root,
            dependencies: dependency('umockdev-1.0', include_type: 'system'))
+
+executable('dlpc900-gadget', 'gadget.c', link_with: dlpc900_emulator, include_directories: root)

@@ -13,7 +13,7 @@ import threading
 import numpy as np
 import pytest
 from cryptography import x509
-from harness import DMDD, wait_for
+from harness import DMDD, clean_environment, wait_for
 from wire import Client, GoodbyeError, frame, key_for, numbered, pb, tls_context
 
 PICTURE = numbered(3)
@@ -223,7 +223,7 @@ def test_strangers_time_out_and_cannot_crowd_out_a_key_holder(start_daemon, conn
 def test_a_log_that_no_one_reads_holds_nothing_up(tmp_path_factory):
     state = tmp_path_factory.mktemp("s")
     command = [DMDD, "--sim", "dlp9500", "--state", state, "--listen", "127.0.0.1:0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=clean_environment()) as process:
         try:
             fcntl.fcntl(process.stderr, fcntl.F_SETPIPE_SZ, 4096)
             while "local clients" not in process.stderr.readline():

@@ -59,7 +59,11 @@ class FakeDaemon:
         self.connection.sendall(frame(pb.ServerMessage(**message)))
 
     def agree(self, request):
-        device = {"name": "main", "state": "STATE_PARKED", "capabilities": {"columns": 1024, "rows": 768}}
+        device = {
+            "name": "main",
+            "state": "STATE_PARKED",
+            "capabilities": {"max_detach_ns": 10**10, "columns": 1024, "rows": 768},
+        }
         results = {
             "get_status": {"status": {"devices": [device]}},
             "find_missing": {"missing": {}},
@@ -238,7 +242,7 @@ def test_waking_does_not_count_against_the_time_out(tmp_path):
         "name": "main",
         "state": "STATE_WAKING",
         "time_left_ns": 100 * MS,
-        "capabilities": {"columns": 8, "rows": 8},
+        "capabilities": {"max_detach_ns": 10**10, "columns": 8, "rows": 8},
     }
     fake = FakeDaemon(
         get_status=lambda fake, request: fake.send(reply={"id": request.id, "status": {"devices": [waking]}}),

@@ -77,8 +77,10 @@ def test_take_over_and_detach(start_daemon):
         daemon.ctl("show", "--pattern", "cross", "--take-over", "--detach", "30s")
         assert first.finish() == 1 and "taken-over" in first.seen["stderr"]
     assert daemon.status()["detached"] and daemon.panel() == "tilted"
-    assert daemon.ctl("show", "--pattern", "on", "--detach", "1h", check=False).returncode == 1
-    assert daemon.panel() == "parked"
+    before = daemon.status()["run"]["id"]
+    refused = daemon.ctl("show", "--pattern", "on", "--detach", "1h", check=False)
+    assert refused.returncode == 1 and "max_detach" in refused.stderr
+    assert daemon.status()["run"]["id"] == before  # the picture was never shown
 
 
 def test_play_reports_its_count_and_timing(daemon, stack):

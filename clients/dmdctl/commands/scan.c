@@ -81,10 +81,7 @@ COMMAND(scan)
     char *text = client ? dmd_scan(client) : scan_without_daemon(error);
     if (!text)
         return client && check(false, error);
-    if (options->json.given)
-        print_json(json_pack("{ss}", "configuration", text));
-    else
-        fputs(text, stdout);
+    print_text_result(options->json.given, "configuration", text);
     if (client)
         dmd_free(text);
     return true;

@@ -151,3 +151,14 @@ COMMAND(clock)
                format_rough_duration(round_trip_ns / 2).text);
     return true;
 }
+
+COMMAND(metrics)
+{
+    dmd_client *client = session_connect(invocation->parts, error);
+    char *text = client ? dmd_get_metrics(client) : NULL;
+    if (!text)
+        return client && check(false, error);
+    print_text_result(invocation->parts->json.given, "metrics", text);
+    dmd_free(text);
+    return true;
+}

@@ -1,0 +1,89 @@
+/* The daemon's counters, in Prometheus's text format. No label holds text from a client. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "daemon/requests/handlers.h"
+#include "daemon/station/describe.h"
+
+static void declare(FILE *out, const char *name, const char *help)
+{
+    const char *total = strstr(name, "_total");
+    fprintf(out, "# HELP dmdd_%s %s\n# TYPE dmdd_%s %s\n", name, help, name, total ? "counter" : "gauge");
+}
+
+static void write_daemon(FILE *out, const char *name, const char *help, uint64_t value)
+{
+    declare(out, name, help);
+    fprintf(out, "dmdd_%s %" PRIu64 "\n", name, value);
+}
+
+static void write_states(FILE *out, const struct server *server)
+{
+    declare(out, "device_state", "1 for the state that the device is in.");
+    for (size_t i = 0; i < server->station_count; i++) {
+        struct device_message message;
+        const Dmdd__DeviceStatus *status = describe_device(&message, server->stations[i]);
+        for (enum state state = STATE_PARKED; state <= STATE_FAULT; state++)
+            fprintf(out, "dmdd_device_state{device=\"%s\",state=\"%s\"} %d\n", status->name,
+                    state_name(state), (int)status->state == (int)state);
+    }
+}
+
+static void write_lease_ends(FILE *out, const struct server *server)
+{
+    declare(out, "leases_ended_total", "Leases that have ended, by cause.");
+    for (size_t i = 0; i < server->station_count; i++) {
+        const struct station *station = server->stations[i];
+        for (enum cause cause = CAUSE_RELEASED; cause < CAUSE_COUNT; cause++)
+            if (cause != CAUSE_IDLE && cause != CAUSE_RECOVERED)
+                fprintf(out, "dmdd_leases_ended_total{device=\"%s\",cause=\"%s\"} %" PRIu64 "\n",
+                        station->settings.name, cause_name(cause), station->leases_ended[cause]);
+    }
+}
+
+static void write_runs(FILE *out, const struct server *server)
+{
+    static const char *const counters[][2] = {
+        {"runs_total", "Runs that have ended."},
+        {"steps_shown_total", "Steps that have been shown."},
+        {"early_triggers_total", "Triggers that came when the device was not armed."},
+        {"underruns_total", "Times that a stream had no frame when one was due."},
+        {"skipped_frames_total", "Frames that a newer one displaced."},
+    };
+    uint64_t values[MAX_DEVICES][COUNT_OF(counters)];
+    for (size_t i = 0; i < server->station_count; i++) {
+        struct device_glimpse glimpse;
+        device_glimpse(server->stations[i]->device, &glimpse, NULL);
+        struct run_totals all = glimpse.totals;
+        memcpy(values[i],
+               (uint64_t[]){all.runs_ended, all.steps_shown, all.early_triggers, all.underruns, all.skipped},
+               sizeof values[i]);
+    }
+    for (size_t counter = 0; counter < COUNT_OF(counters); counter++) {
+        declare(out, counters[counter][0], counters[counter][1]);
+        for (size_t i = 0; i < server->station_count; i++)
+            fprintf(out, "dmdd_%s{device=\"%s\"} %" PRIu64 "\n", counters[counter][0],
+                    server->stations[i]->settings.name, values[i][counter]);
+    }
+}
+
+bool handle_get_metrics(struct request *request, struct error *error)
+{
+    const struct server *server = request->server;
+    size_t size;
+    FILE *out = open_memstream(&request->text, &size);
+    if (!out)
+        return fail_no_memory(error);
+    declare(out, "build_info", "The daemon's release.");
+    fputs("dmdd_build_info{version=\"" DMDD_VERSION "\"} 1\n", out);
+    write_daemon(out, "connections", "Clients that are connected.", server->client_count);
+    write_daemon(out, "refused_connections_total", "Connections that were not admitted.",
+                 server->network.refused);
+    write_daemon(out, "patterns", "Patterns in memory.", server->store.count);
+    write_daemon(out, "pattern_bytes", "The memory that they take.", server->store.used);
+    write_daemon(out, "pattern_budget_bytes", "The memory that they may take.", server->store.budget);
+    write_states(out, server);
+    write_lease_ends(out, server);
+    write_runs(out, server);
+    return fclose(out) == 0 ? REPLY_WITH(request, METRICS, metrics, request->text) : fail_no_memory(error);
+}
