@@ -4,8 +4,6 @@
 #include <string.h>
 #include <time.h>
 
-#define ENDPOINT_OUT 0x01
-#define ENDPOINT_IN 0x81
 #define LONGEST_SLEEP (250 * MILLISECOND)
 
 /* A report leaves every millisecond. Once only this many are queued, the caller is let go to make the next
@@ -24,6 +22,7 @@ struct transfers {
     libusb_context *context;
     libusb_device_handle *handle;
     bool detached_driver;
+    uint8_t endpoint_out, endpoint_in;
     struct slot slots[SLOTS]; /* a ring, made beforehand so that a park allocates none */
     size_t next_slot, queued_reports;
     struct slot reply;
@@ -57,7 +56,7 @@ static void on_completion(struct libusb_transfer *transfer)
 {
     struct transfers *self = transfer->user_data;
     CONTAINER_OF(transfer->buffer, struct slot, reports)->busy = false;
-    if (transfer->endpoint == ENDPOINT_OUT)
+    if (!(transfer->endpoint & LIBUSB_ENDPOINT_IN))
         self->queued_reports -= transfer->length / REPORT_BYTES;
     if (transfer->status != LIBUSB_TRANSFER_COMPLETED)
         give_up(self,
@@ -74,7 +73,7 @@ static void submit(struct transfers *self, struct slot *slot, uint8_t endpoint, 
         return;
     }
     slot->busy = true;
-    self->queued_reports += endpoint == ENDPOINT_OUT ? reports : 0;
+    self->queued_reports += endpoint == self->endpoint_out ? reports : 0;
 }
 
 static void wait_for_queue(struct transfers *self, size_t most_reports, int64_t patience)
@@ -115,7 +114,7 @@ static bool send_reports(struct usb_link *link, const uint8_t *reports, size_t c
         struct slot *slot = &self->slots[self->next_slot];
         self->next_slot = (self->next_slot + 1) % SLOTS;
         memcpy(slot->reports, reports + sent * REPORT_BYTES, piece * REPORT_BYTES);
-        submit(self, slot, ENDPOINT_OUT, piece);
+        submit(self, slot, self->endpoint_out, piece);
     }
     wait_for_queue(self, LOOKAHEAD_REPORTS, patience);
     return report_failure(self, error);
@@ -126,7 +125,7 @@ static bool receive_report(struct usb_link *link, uint8_t report[REPORT_BYTES], 
 {
     struct transfers *self = CONTAINER_OF(link, struct transfers, link);
     memset(self->reply.reports, 0, REPORT_BYTES);
-    submit(self, &self->reply, ENDPOINT_IN, 1);
+    submit(self, &self->reply, self->endpoint_in, 1);
     wait_for_queue(self, LOOKAHEAD_REPORTS, patience);
     memcpy(report, self->reply.reports, REPORT_BYTES);
     return report_failure(self, error);
@@ -152,6 +151,25 @@ static void close_link(struct usb_link *link)
     free_transfers(self);
 }
 
+/* TI's boards use 0x01 and 0x81, but a HID interface may number its endpoints as it likes. */
+static void find_endpoints(struct transfers *self)
+{
+    struct libusb_config_descriptor *configuration;
+    self->endpoint_out = 0x01;
+    self->endpoint_in = 0x81;
+    if (libusb_get_config_descriptor(libusb_get_device(self->handle), 0, &configuration) != 0)
+        return;
+    bool described = configuration->bNumInterfaces > COMMAND_INTERFACE &&
+                     configuration->interface[COMMAND_INTERFACE].num_altsetting > 0;
+    const struct libusb_interface_descriptor *interface =
+        described ? configuration->interface[COMMAND_INTERFACE].altsetting : NULL;
+    for (int i = 0; interface && i < interface->bNumEndpoints; i++) {
+        uint8_t address = interface->endpoint[i].bEndpointAddress;
+        *(address & LIBUSB_ENDPOINT_IN ? &self->endpoint_in : &self->endpoint_out) = address;
+    }
+    libusb_free_config_descriptor(configuration);
+}
+
 struct usb_link *transfers_link(libusb_context *context, libusb_device_handle *handle, bool detached_driver)
 {
     struct transfers *self = malloc(sizeof *self);
@@ -164,6 +182,7 @@ struct usb_link *transfers_link(libusb_context *context, libusb_device_handle *h
         .detached_driver = detached_driver,
         .reply.transfer = libusb_alloc_transfer(0),
     };
+    find_endpoints(self);
     bool complete = self->reply.transfer;
     for (size_t i = 0; i < SLOTS; i++) {
         self->slots[i].transfer = libusb_alloc_transfer(0);

@@ -99,7 +99,7 @@ def test_a_scanned_board_is_added_by_a_reload(vm):
     )
     vm.run("udevadm settle")
     assert vm.run("stat -c '%G %a' /dev/bus/usb/001/002") == "dmdd 660"
-    assert "model = dlp6500" in vm.run("dmdctl scan | tee -a /etc/dmdd/dmdd.conf")
+    assert "\nmodel = dlp6500" in vm.run("dmdctl scan | tee -a /etc/dmdd/dmdd.conf")
     vm.run("sed -i '/^power_down_after/d' /etc/dmdd/dmdd.conf; systemctl reload dmdd", check=False)
     assert vm.status != 0 and "must set power_down_after" in vm.run("journalctl -u dmdd -o cat")
     vm.run("echo 'power_down_after = never' >>/etc/dmdd/dmdd.conf; systemctl reload dmdd")
