@@ -37,6 +37,7 @@ struct backend {
     struct backend_host *host;        /* set before `open` */
     struct capabilities capabilities; /* from `create`; options and `open` may correct them */
     enum rest rest;                   /* set by `open` and `set_power`, from what the device confirms */
+    bool dark_is_flat;                /* it goes dark at the end of a run by parking */
     bool never_sleeps;                /* it can keep a core busy, so its thread gets no real-time priority */
 };
 

@@ -1,4 +1,4 @@
-backend_sources = files('registry.c', 'sim/integral.c', 'sim/panel.c', 'sim/probe.c', 'sim/sim.c',
+backend_sources = files('registry.c', 'site_command.c', 'sim/integral.c', 'sim/panel.c', 'sim/probe.c', 'sim/sim.c',
                         'sim/timeline.c', 'sim/trace.c')
 backend_dependencies = [lib_dep, threads]
 backend_flags = []

@@ -72,6 +72,7 @@ static bool begin_visit(struct visit *visit, struct device_config *device, const
     struct device_setup setup = {device->settings, device->backend, state_folder, trace, tell_of_news, visit};
     struct error error;
     setup.settings.policy.power_down_after = NEVER;
+    setup.settings.ignores_wear = true;
     visit->power_down_ns = device->backend->capabilities.power_down_ns;
     device->backend = NULL;
     sem_init(&visit->news, 0, 0);

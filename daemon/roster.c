@@ -14,8 +14,9 @@ static uint64_t free_bit(const struct server *server)
 
 static struct station *start(struct server *server, struct device_config *device, uint64_t bit)
 {
-    struct station_setup setup = {&server->loop, server->state_folder, server->trace, &server->sessions,
-                                  bit,           station_changed,      server};
+    struct station_setup setup = {
+        &server->loop, server->state_folder, server->trace, &server->sessions, &server->host_is_suspending,
+        bit,           station_changed,      server};
     struct error error;
     struct station *station = station_start(&setup, device, &error);
     if (!station)
@@ -66,6 +67,8 @@ static void update(struct station *station, struct device_config *wanted)
     station->outdated = !wanted || wanted->signature != station->signature || station->quitting;
     if (wanted)
         station_set_policy(station, &wanted->settings.policy);
+    if (wanted && wanted->backend->capabilities.model == station->model)
+        station_set_care(station, &wanted->care);
     if (wanted && station->outdated) {
         station->successor = *wanted;
         wanted->backend = NULL;

@@ -11,6 +11,7 @@
 #include "daemon/service/host.h"
 #include "daemon/service/supervisor.h"
 #include "daemon/state/folder.h"
+#include "daemon/state/schema.h"
 
 /* For a device to confirm its park before the daemon gives up on it. */
 #define STOP_PATIENCE_MS 10000
@@ -92,7 +93,7 @@ static bool open_state(struct server *server, struct error *error)
 {
     const char *folder = server->state_folder;
     bool new_authority;
-    if (!(server->database = database_open(folder, error)) ||
+    if (!(server->database = schema_open(folder, error)) ||
         !keys_load(&server->keys, server->database, error) ||
         !authority_open(&server->authority, folder, &new_authority, error))
         return false;
@@ -110,7 +111,7 @@ static void serve_once_devices_settle(struct daemon *daemon)
     struct server *server = &daemon->server;
     struct error error;
     for (size_t i = 0; i < server->station_count; i++)
-        if (server->stations[i]->now.change.state == STATE_UNKNOWN)
+        if (!station_is_settled(server->stations[i]))
             return;
     daemon->phase = SERVING;
     if (!open_state(server, &error) ||

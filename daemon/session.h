@@ -6,6 +6,8 @@
 #include "daemon/state/store.h"
 #include "proto/dmdd.pb-c.h"
 
+#define LOSS_SIZE 400
+
 struct request;
 
 /* A pattern that is arriving in pieces. Its room in the store is reserved. */
@@ -36,7 +38,7 @@ struct session {
 
     /* So that a request that comes too late is told why. */
     const void *lost_device;
-    char loss[256];
+    char loss[LOSS_SIZE];
 };
 
 LIST_HEAD(session_list, session);

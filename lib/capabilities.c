@@ -49,6 +49,7 @@ static const struct capabilities dlpc900 = {
     .frame_ns = FRAME_AT_120_HZ,
     .planes_a_frame = 24,
     .power_down_ns = 123 * SECOND,
+    .power_down_even_ns = 120 * SECOND,
     .wake_ns = 2 * SECOND,
     .link_bytes_a_second = 63000,
 };

@@ -62,8 +62,9 @@ struct capabilities {
     bool sequences_by_video;
     bool no_dark_within_frame;
 
-    int64_t power_down_ns; /* the device is left alone for this long after the command */
-    int64_t wake_ns;       /* an estimate */
+    int64_t power_down_ns;      /* the device is left alone for this long after the command */
+    int64_t power_down_even_ns; /* of which it spends this long at 50/50 */
+    int64_t wake_ns;            /* an estimate */
     uint64_t link_bytes_a_second;
 };
 

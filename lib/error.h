@@ -23,6 +23,7 @@ enum error_code {
     ERROR_PROTOCOL,
     ERROR_TIMEOUT,
     ERROR_CONNECTION,
+    ERROR_UNSAFE,
 };
 
 struct error {

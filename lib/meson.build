@@ -1,5 +1,11 @@
 lib_sources = files(
   'capabilities.c',
+  'care/heat.c',
+  'care/light.c',
+  'care/quantity.c',
+  'care/rating.c',
+  'care/source.c',
+  'care/wear_map.c',
   'check.c',
   'check_timing.c',
   'error.c',

@@ -119,6 +119,12 @@ const struct model *model_find(const char *name, struct error *error)
     return NULL;
 }
 
+double model_area_cm2(const struct model *model)
+{
+    double pitch_cm = model->pitch_nm * 1e-7;
+    return model->columns * pitch_cm * model->rows * pitch_cm;
+}
+
 const char *controller_name(enum controller controller)
 {
     static const char *const names[] = {"DLPC410", "DLPC900", "DLPC350", "DLPC4430"};

@@ -28,4 +28,6 @@ extern const size_t model_count;
 
 /* Ignores letter case. */
 const struct model *model_find(const char *name, struct error *error);
+/* Of the array. 0 if its pitch is unknown. */
+double model_area_cm2(const struct model *model);
 const char *controller_name(enum controller controller);

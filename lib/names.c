@@ -14,10 +14,11 @@ const char *state_name(unsigned state)
 
 const char *cause_name(unsigned cause)
 {
-    static const char *const names[] = {"none",         "start-up",       "released",     "disconnected",
-                                        "lease-lapsed", "protocol-error", "requested",    "taken-over",
-                                        "key-revoked",  "detach-expired", "loop-stalled", "shutdown",
-                                        "device-fault", "idle",           "recovered",    "suspend"};
+    static const char *const names[] = {
+        "none",         "start-up",   "released",    "disconnected",   "lease-lapsed", "protocol-error",
+        "requested",    "taken-over", "key-revoked", "detach-expired", "loop-stalled", "shutdown",
+        "device-fault", "idle",       "recovered",   "suspend",        "overheated",   "sensor-failed",
+        "light-limit",  "climate",    "conditioned"};
     return NAME_OF(cause, names);
 }
 

@@ -12,6 +12,8 @@
 
 struct pattern {
     atomic_uint references;
+    atomic_uint
+        borrowers; /* those of the references that only account for it, and are no reason to store it */
     uint32_t columns, rows, depth;
     size_t row_bytes, plane_bytes;
     bool has_id; /* a stream's fresh frames have none */

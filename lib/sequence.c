@@ -39,6 +39,12 @@ struct pattern *view_render(const struct view *view, const struct model *model)
     return copy;
 }
 
+bool view_equal(const struct view *a, const struct view *b)
+{
+    return picture_compare(&a->picture, &b->picture) == 0 && a->band_first_row == b->band_first_row &&
+           a->band_rows == b->band_rows;
+}
+
 void view_set(struct view *view, const struct view *from)
 {
     struct pattern *old = view->picture.pattern;

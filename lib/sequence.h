@@ -33,6 +33,8 @@ struct view {
 /* A new pattern of the DMD's size, black outside the band. NULL if there is no memory. */
 struct pattern *view_render(const struct view *view, const struct model *model);
 
+bool view_equal(const struct view *a, const struct view *b);
+
 /* Copies `from`, or black if that is NULL, and keeps the reference counts right. */
 void view_set(struct view *view, const struct view *from);
 

@@ -199,6 +199,14 @@ struct quantity format_rough_duration(int64_t nanoseconds)
     return format_duration((nanoseconds / step + nanoseconds % step * 2 / step) * step);
 }
 
+struct quantity format_long_duration(int64_t nanoseconds)
+{
+    struct quantity quantity = format_rough_duration(nanoseconds);
+    if (nanoseconds >= HOUR / 4)
+        snprintf(quantity.text, sizeof quantity.text, "%.2f h", (double)nanoseconds / HOUR);
+    return quantity;
+}
+
 struct quantity format_size(uint64_t bytes)
 {
     static const char *const names[] = {"B", "KiB", "MiB", "GiB", "TiB"};

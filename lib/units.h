@@ -34,4 +34,6 @@ struct quantity {
 struct quantity format_duration(int64_t nanoseconds);
 /* To three figures, for an estimate or a measurement. */
 struct quantity format_rough_duration(int64_t nanoseconds);
+/* The same, but in hours from a quarter of one. */
+struct quantity format_long_duration(int64_t nanoseconds);
 struct quantity format_size(uint64_t bytes);

@@ -32,6 +32,7 @@ static struct backend *create(const struct model *model, struct error *error)
     }
     self->backend = (struct backend){.type = &dlpc900_backend, .capabilities = capabilities_of(model)};
     self->backend.capabilities.features &= ~FEATURE_STREAM;
+    self->backend.dark_is_flat = true;
     self->connect = usb_open;
     self->board.channel.probe = &COMMAND_POWER;
     self->loader.board = &self->board;

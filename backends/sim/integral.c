@@ -47,12 +47,9 @@ static void settle(struct integral *integral, size_t slot)
 
 static size_t slot_for(struct integral *integral, const struct view *view)
 {
-    for (size_t slot = 0; slot < INTEGRAL_PENDING; slot++) {
-        const struct view *known = &integral->pending[slot].view;
-        if (picture_compare(&known->picture, &view->picture) == 0 &&
-            known->band_first_row == view->band_first_row && known->band_rows == view->band_rows)
+    for (size_t slot = 0; slot < INTEGRAL_PENDING; slot++)
+        if (view_equal(&integral->pending[slot].view, view))
             return slot;
-    }
     size_t slot = integral->oldest++ % INTEGRAL_PENDING;
     settle(integral, slot);
     view_set(&integral->pending[slot].view, view);

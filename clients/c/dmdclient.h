@@ -51,6 +51,7 @@ enum dmd_code {
     DMD_ERROR_WRONG_STATE, DMD_ERROR_CANCELLED, DMD_ERROR_OFFLINE, DMD_ERROR_FAULT, DMD_ERROR_STORAGE,
     DMD_ERROR_NO_MEMORY, DMD_ERROR_PROTOCOL, DMD_ERROR_TIMEOUT,
     DMD_ERROR_CONNECTION, /* the connection could not be made, or has ended */
+    DMD_ERROR_UNSAFE, /* light, heat or damp is beyond a limit */
 };
 
 /* Of this thread's latest failure. The message gives the cause and then the remedy. */
@@ -127,6 +128,11 @@ enum dmd_cause {
     DMD_CAUSE_PROTOCOL_ERROR, DMD_CAUSE_REQUESTED, DMD_CAUSE_TAKEN_OVER, DMD_CAUSE_KEY_REVOKED,
     DMD_CAUSE_DETACH_EXPIRED, DMD_CAUSE_LOOP_STALLED, DMD_CAUSE_SHUTDOWN, DMD_CAUSE_DEVICE_FAULT,
     DMD_CAUSE_IDLE, DMD_CAUSE_RECOVERED, DMD_CAUSE_SUSPEND,
+    DMD_CAUSE_OVERHEATED,
+    DMD_CAUSE_SENSOR_FAILED,
+    DMD_CAUSE_LIGHT_LIMIT,
+    DMD_CAUSE_CLIMATE,
+    DMD_CAUSE_CONDITIONED,
 };
 
 enum dmd_outcome {
@@ -179,6 +185,9 @@ struct dmd_device_status {
     uint32_t queued;
     const struct dmd_progress *progress; /* NULL unless loading */
     const struct dmd_capabilities *capabilities;
+    const char *light; /* these are as in struct dmd_care */
+    const char *const *alerts;
+    size_t alert_count;
 };
 
 struct dmd_status {
@@ -199,7 +208,10 @@ enum dmd_event_kind {
     DMD_EVENT_STATE = 1, DMD_EVENT_LEASE_ENDED, DMD_EVENT_RUN_STARTED, DMD_EVENT_RUN_ENDED,
     DMD_EVENT_RUN_WARNING, /* a stream ran dry, or triggers came early */
     DMD_EVENT_PROGRESS,
+    DMD_EVENT_ALERT, /* about light, heat or damp */
 };
+
+enum dmd_alert { DMD_ALERT_CLEARED = 1, DMD_ALERT_WARNING, DMD_ALERT_UNSAFE };
 
 struct dmd_event {
     enum dmd_event_kind kind;
@@ -208,10 +220,11 @@ struct dmd_event {
     uint64_t missed;                     /* events dropped just before this one, since 4096 lay unread */
     enum dmd_state state;                /* STATE */
     const char *owner;                   /* STATE */
-    enum dmd_cause cause;                /* STATE and LEASE_ENDED */
-    const char *detail;                  /* STATE and LEASE_ENDED */
+    enum dmd_cause cause;                /* STATE, LEASE_ENDED and ALERT */
+    const char *detail;                  /* STATE, LEASE_ENDED and ALERT */
     const struct dmd_run *run;           /* RUN_... */
     const struct dmd_progress *progress; /* PROGRESS */
+    enum dmd_alert alert; /* ALERT */
 };
 
 /* Asks for the events of a device, or of every device if it is NULL, beginning with up to `recent` earlier
@@ -449,6 +462,50 @@ bool dmd_save(dmd_client *client, const struct dmd_saved *saved, unsigned flags)
 struct dmd_saved *dmd_recall(dmd_client *client, const char *name);
 struct dmd_saved_list *dmd_list_saved(dmd_client *client);
 bool dmd_delete_saved(dmd_client *client, const char *name);
+
+/* Light, heat and wear. A number that is not known is NAN. ------------------------------------------ */
+
+struct dmd_light_limit {
+    const char *name, *unit;
+    double value, limit;
+    bool waived;
+};
+
+/* Over the device's life. A duty is the share of landed_ns that a mirror was on; 0.5 is best. */
+struct dmd_wear {
+    int64_t landed_ns, estimated_ns, unknown_ns, cold_ns, humid_ns;
+    double mean_duty, worst_duty;
+    uint32_t worst_column, worst_row, columns, rows;
+    const uint8_t *map; /* each mirror's duty in 255ths, as on the chip; NULL unless asked for */
+};
+
+struct dmd_care {
+    const char *light; /* "unchecked", "checked" or "beyond its limits", and then any waivers */
+    const char *sources;
+    const struct dmd_light_limit *const *limits;
+    size_t limit_count;
+    double absorbed_w, array_w;
+    double sensor_c, array_c, max_c, dew_point_c;
+    const struct dmd_wear *wear; /* only from dmd_get_care, and if the device keeps it */
+    const char *const *alerts;   /* what keeps the mirrors parked, if anything does, and then warnings */
+    size_t alert_count;
+    const char *const *notes; /* what is assumed, and what is not being watched */
+    size_t note_count;
+};
+
+#define DMD_WEAR_MAP 1U
+
+struct dmd_care *dmd_get_care(dmd_device *device, unsigned flags);
+/* Such as "2W, 532nm + 5mW/cm2, 780nm", or NULL for none. Light beyond a limit parks the mirrors. */
+bool dmd_declare_light(dmd_device *device, const char *sources, struct dmd_care **care);
+/* For sensors that are configured as `client`. Pass NAN for what you do not report. Humidity is 0 to 1. */
+bool dmd_report_climate(dmd_device *device, double temperature_c, double humidity, double air_c, struct dmd_care **care);
+
+enum dmd_conditioning { DMD_CONDITION_EVEN = 1, DMD_CONDITION_UNDO };
+
+/* Exercises the mirrors of a device that no one holds, for that long or, for 0, 10 min. It goes on without
+ * this client, and gives way to any lease. */
+bool dmd_condition(dmd_device *device, enum dmd_conditioning mode, int64_t duration_ns, struct dmd_device_status **status);
 
 /* For admins --------------------------------------------------------------------------------------- */
 

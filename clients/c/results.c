@@ -108,6 +108,9 @@ struct dmd_device_status *read_device_status(struct arena *arena, const Dmdd__De
         .queued = status->queued,
         .progress = read_progress(arena, status->progress),
         .capabilities = read_capabilities(arena, status->capabilities),
+        .light = status->light,
+        .alerts = (const char *const *)status->alerts,
+        .alert_count = status->n_alerts,
     };
     return arena_copy(arena, &fields, sizeof fields);
 }
@@ -148,6 +151,12 @@ struct dmd_event *read_event(struct arena *arena, const Dmdd__Event *message)
     case DMDD__EVENT__KIND_RUN_WARNING:
         event.kind = DMD_EVENT_RUN_WARNING;
         event.run = read_run(arena, message->run_warning);
+        break;
+    case DMDD__EVENT__KIND_ALERT:
+        event.kind = DMD_EVENT_ALERT;
+        event.alert = (enum dmd_alert)message->alert->level;
+        event.cause = (enum dmd_cause)message->alert->cause;
+        event.detail = message->alert->detail;
         break;
     case DMDD__EVENT__KIND_PROGRESS:
         event.kind = DMD_EVENT_PROGRESS;

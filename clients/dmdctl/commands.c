@@ -45,6 +45,22 @@ const struct command commands[] = {
     {"events", "", "Print each change as it happens", command_events, .groups = GROUP_RECENT},
     {"clock", "", "Measure the daemon's clock against this computer's", command_clock, .most_words = 0},
     {"metrics", "", "Print the daemon's counters for Prometheus", command_metrics, .most_words = 0},
+    {"care", "", "Describe light, temperature and mirror wear", command_care, .groups = GROUP_MAP},
+    {"light", "SOURCES", "Declare the light on the DMD", command_light, 1, ANY_NUMBER,
+     .details =
+         "It adds to the configured light, and replaces what was declared before; none takes that back.\n"
+         "Light beyond a limit of the datasheet parks the mirrors.\n\n"
+         "  dmdctl light '2W, 532nm + 5mW/cm2, 780nm, 1cm2'\n"},
+    {"report", "", "Report a temperature or the humidity", command_report, .groups = GROUP_REPORT},
+    {"condition", "even|undo", "Exercise the mirrors while no one needs them", command_condition, 1, 1,
+     .groups = GROUP_DURATION,
+     .details = "even flips every mirror at 50/50; undo shows what evens out the recorded wear. Both send "
+                "light down\n"
+                "the bench. It goes on without dmdctl, until its time is up, it is parked, or a client takes "
+                "the device.\n"},
+    {"budget", "--model MODEL", "Work out light and heat from the datasheet (offline)", command_budget,
+     .groups = GROUP_MODEL | GROUP_BUDGET,
+     .details = "\n  dmdctl budget --model dlp670s --power 46.9W --wavelength 532nm --ceramic 50C\n"},
     {"save", "NAME FILES", "Keep pictures or a sequence on the daemon", command_save, 1, ANY_NUMBER,
      .groups = PICTURES | GROUP_STORED | PLAYBACK | GROUP_REPLACE,
      ABOUT_FILES
@@ -52,7 +68,7 @@ const struct command commands[] = {
     {"list", "", "List what is saved", command_list, .most_words = 0},
     {"delete", "NAME", "Delete something saved", command_delete, 1, .most_words = 1},
     {"convert", "FILE --model MODEL -o OUT.png", "Write the mirrors that show would set (offline)",
-     command_convert, 0, 1, .groups = PICTURES | GROUP_FRAME | GROUP_CONVERT},
+     command_convert, 0, 1, .groups = PICTURES | GROUP_FRAME | GROUP_MODEL | GROUP_CONVERT},
     {"models", "", "List the known DMDs and their limits (offline)", command_models, .most_words = 0},
     {"scan", "", "Print a configuration for each attached board", command_scan, .most_words = 0},
     {"selftest", "[REPORT.txt]", "Try each feature of a device, and write a report", command_selftest, 0, 1,

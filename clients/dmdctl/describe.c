@@ -8,7 +8,9 @@
 void print_state(const char *label, const struct dmd_device_status *device)
 {
     printf("%s: %s", label, dmd_state_name(device->state));
-    if (*device->owner)
+    if (device->state == DMD_STATE_CONDITIONING && device->time_left_ns)
+        fputs(", until a client wants it", stdout);
+    else if (*device->owner)
         printf(", %s by %s", device->detached ? "left running" : "held", device->owner);
     else if (device->cause != DMD_CAUSE_NONE)
         printf(" (%s)", *device->detail ? device->detail : dmd_cause_name(device->cause));
@@ -58,6 +60,9 @@ void print_device(const struct dmd_device_status *device)
         printf("  exposure: %s to %s at 1 bit\n", format_duration(can->min_exposure_ns[0]).text,
                format_duration(can->max_exposure_ns).text);
     printf("  features: %s\n", *features ? features : "none");
+    printf("  light: %s\n", device->light);
+    for (size_t i = 0; i < device->alert_count; i++)
+        printf("  ALERT: %s\n", device->alerts[i]);
     if (device->run)
         print_run(device->run->outcome ? "  last run" : "  run", device->run);
 }
@@ -103,6 +108,7 @@ static json_t *capabilities_json(const struct dmd_capabilities *can)
         {"max_planes", can->max_planes ? json_count(can->max_planes) : json_null()},
         {"band_rows", json_count(can->band_rows)},
         {"light_channels", json_count(can->light_channels)},
+        {"max_detach_ns", json_integer(can->max_detach_ns)},
         {"features", json_texts(can->features, can->feature_count)},
     };
     return json_object_of(members, COUNT_OF(members));
@@ -126,6 +132,8 @@ json_t *device_json(const struct dmd_device_status *device)
         {"run", run_json(device->run)},
         {"queued", json_count(device->queued)},
         {"progress", progress_json(device->progress)},
+        {"light", json_text(device->light)},
+        {"alerts", json_texts(device->alerts, device->alert_count)},
         {"capabilities", capabilities_json(device->capabilities)},
     };
     return json_object_of(members, COUNT_OF(members));
@@ -176,4 +184,26 @@ void tell_notices(const struct dmd_plan *plan)
 {
     for (size_t i = 0; i < plan->notice_count; i++)
         notice("%s", plan->notices[i]);
+}
+
+void report_state(bool as_json, struct dmd_device_status *status)
+{
+    if (as_json)
+        print_json(device_json(status));
+    else
+        print_state(status->name, status);
+    dmd_free(status);
+}
+
+json_t *limit_json(struct limit limit)
+{
+    struct json_member members[] = {
+        {"name", json_string(limit.name)},
+        {"unit", json_string(limit.unit)},
+        {"value", limit.checked ? json_number(limit.value) : json_null()},
+        {"limit", json_number(limit.most)},
+        {"margin", limit.checked ? json_number(limit.most - limit.value) : json_null()},
+        {"waived", json_boolean(limit.waived)},
+    };
+    return json_object_of(members, COUNT_OF(members));
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "clients/dmdctl/output.h"
+#include "lib/care/light.h"
 
 void print_device(const struct dmd_device_status *device);
 json_t *device_json(const struct dmd_device_status *device);
@@ -15,3 +16,7 @@ json_t *progress_json(const struct dmd_progress *progress);
 void print_plan(const char *label, const struct dmd_plan *plan);
 json_t *plan_json(const struct dmd_plan *plan);
 void tell_notices(const struct dmd_plan *plan);
+
+/* The one line of print_state, or all of device_json. It uses up the status. */
+void report_state(bool as_json, struct dmd_device_status *status);
+json_t *limit_json(struct limit limit);

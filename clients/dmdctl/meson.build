@@ -19,6 +19,8 @@ image_dep = declare_dependency(
 dmdctl_sources = files(
   'arguments.c',
   'commands.c',
+  'commands/budget.c',
+  'commands/care.c',
   'commands/keys.c',
   'commands/offline.c',
   'commands/park.c',
@@ -43,6 +45,7 @@ dmdctl_sources = files(
   'pictures/scale.c',
   'pictures/sequence_file.c',
   'pictures/sources.c',
+  'pictures/wear_chart.c',
   'pictures/write.c',
   'program.c',
   'selftest/cards.c',

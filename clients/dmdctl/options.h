@@ -24,6 +24,11 @@ enum option_group {
     GROUP_REPLACE = 1 << 17,
     GROUP_PULSE = 1 << 18,
     GROUP_SELFTEST = 1 << 19,
+    GROUP_MODEL = 1 << 20,
+    GROUP_BUDGET = 1 << 21,
+    GROUP_MAP = 1 << 22,
+    GROUP_REPORT = 1 << 23,
+    GROUP_DURATION = 1 << 24,
 };
 
 enum trigger_out { TRIGGER_OUT_HIGH, TRIGGER_OUT_LOW, TRIGGER_OUT_OFF };
@@ -44,6 +49,8 @@ struct options {
     struct value prefill, buffer, underrun, latest_wins, stored;
     struct value lease, take_over, detach;
     struct value model, output, role, wait, recent, replace, count, period, ask, thorough;
+    struct value power, wavelength, bands, beam_area, aperture, aperture_lit, light, absorptivity, package;
+    struct value ceramic, levels, cycle, gamma, map, temperature, humidity, air, duration;
 };
 
 struct option {

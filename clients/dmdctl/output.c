@@ -1,5 +1,6 @@
 #include "clients/dmdctl/output.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <string.h>
@@ -86,6 +87,11 @@ json_t *json_text(const char *text)
 json_t *json_time(int64_t at_ns)
 {
     return at_ns ? json_integer(at_ns) : json_null();
+}
+
+json_t *json_number(double value)
+{
+    return isfinite(value) ? json_real(value) : json_null();
 }
 
 json_t *json_count(uint64_t count)

@@ -37,6 +37,8 @@ json_t *json_object_of(const struct json_member *members, size_t count);
 /* Null for "", and for the time 0. */
 json_t *json_text(const char *text);
 json_t *json_time(int64_t at_ns);
+/* Null for NAN. */
+json_t *json_number(double value);
 json_t *json_count(uint64_t count);
 json_t *json_column(struct dmd_column column);
 json_t *json_texts(const char *const *texts, size_t count);

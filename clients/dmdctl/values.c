@@ -10,6 +10,7 @@
 #include "clients/dmdctl/memory.h"
 #include "clients/dmdctl/pictures/builtin.h"
 #include "lib/capabilities.h"
+#include "lib/care/quantity.h"
 #include "lib/units.h"
 
 static void append(struct dmd_column *list, int64_t item)
@@ -220,4 +221,9 @@ VALUE_PARSER(value_patterns)
         append(&value->list, choice);
     }
     return true;
+}
+
+VALUE_PARSER(value_physical)
+{
+    return parse_physical(text, (enum dimension)kind->least, &value->real, error);
 }

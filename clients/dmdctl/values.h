@@ -31,6 +31,7 @@ VALUE_PARSER(value_duration); /* `least` is -1 to allow a sign, or 1 to refuse 0
 VALUE_PARSER(value_moment);
 VALUE_PARSER(value_repeat);
 VALUE_PARSER(value_scale);
+VALUE_PARSER(value_physical);  /* `least` is its enum dimension */
 VALUE_PARSER(value_threshold); /* `number` says whether `real` is a share of full scale */
 
 /* These fill `list`. */

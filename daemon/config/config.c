@@ -68,13 +68,6 @@ static bool read_size(const char *value, uint64_t least, uint64_t most, uint64_t
                  format_size(least).text, format_size(most).text));
 }
 
-static bool read_timeout(const char *value, int64_t *timeout, struct error *error)
-{
-    return parse_duration(value, timeout, error) &&
-           ((*timeout >= 10 * MILLISECOND && *timeout <= HOUR) ||
-            fail(error, ERROR_INVALID, "'%s' will not do; give a duration from 10 ms to 1 h", value));
-}
-
 static bool read_key(struct config *config, const char *file, struct known_keys *known, const char *value,
                      struct error *error)
 {
@@ -90,7 +83,7 @@ static bool read_key(struct config *config, const char *file, struct known_keys 
     if (key_is(known, "max_connections"))
         return parse_count(value, 1, 65536, &limits->max_connections, error);
     if (key_is(known, "handshake_timeout"))
-        return read_timeout(value, &limits->handshake_timeout, error);
+        return read_duration_within(value, 10 * MILLISECOND, HOUR, &limits->handshake_timeout, error);
     if (key_is(known, "pattern_memory"))
         return read_size(value, 100 * KIB, 4096 * GIB, &limits->pattern_memory, error);
     if (key_is(known, "max_steps"))

@@ -3,6 +3,7 @@
 
 #include <limits.h>
 
+#include "daemon/care/settings.h"
 #include "daemon/device/device.h"
 #include "lib/units.h"
 
@@ -25,8 +26,9 @@ struct addresses {
 
 struct device_config {
     struct device_settings settings;
+    struct care_settings care;
     struct backend *backend; /* NULL once a device has taken it over */
-    uint64_t signature;      /* differs if anything but the policy does */
+    uint64_t signature;      /* differs if anything but the policy and the care does */
 };
 
 void device_config_release(struct device_config *device);

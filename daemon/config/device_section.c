@@ -8,7 +8,7 @@
 struct device_reading {
     struct device_config device;
     int degrees;
-    bool flip_x, flip_y, invert;
+    bool flip_x, flip_y, invert, wear;
 };
 
 static bool read_rotation(struct device_reading *reading, const char *value, struct error *error)
@@ -68,7 +68,13 @@ static bool read_key(struct device_reading *reading, struct known_keys *known, c
         return read_duration_or_never(value, &settings->policy.power_down_after, error);
     if (key_is(known, "max_detach"))
         return parse_duration(value, &settings->policy.max_detach, error);
+    bool read = read_care_key(&reading->device.care, backend ? backend->capabilities.model : NULL, known,
+                              value, error);
+    if (read || error->code)
+        return read;
     sign(&reading->device, known->suggestion.word, value);
+    if (key_is(known, "wear"))
+        return parse_switch(value, &reading->wear, error);
     if (key_is(known, "backend") || key_is(known, "model"))
         return true;
     if (key_is(known, "rotate"))
@@ -147,6 +153,7 @@ static bool check_name(const struct config *config, const char *name, struct err
 static struct device_config new_device(const char *name, struct backend *backend)
 {
     struct device_config device = {.settings.policy.power_down_after = DEFAULT_POWER_DOWN_AFTER,
+                                   .care = default_care_settings(),
                                    .backend = backend};
     text_copy_clean(device.settings.name, sizeof device.settings.name, name);
     return device;
@@ -160,10 +167,14 @@ void read_device_section(struct config *config, struct ini_file *file, const str
     if (!named)
         ini_file_complain(file, section->line, "%s", error.text);
     struct backend *backend = make_backend(file, section);
-    struct device_reading reading = {.device = new_device(name, backend)};
+    struct device_reading reading = {.device = new_device(name, backend), .wear = true};
+    unsigned mistakes = file->mistakes;
     read_keys(&reading, file, section);
     if (!backend)
         return;
+    reading.device.settings.ignores_wear = !reading.wear;
+    if (file->mistakes == mistakes && !check_care_settings(&reading.device, &error))
+        ini_file_complain(file, section->line, "[%s]: %s", section->title, error.text);
     if (backend->type->power_down_warning && !ini_section_find(section, "power_down_after"))
         ini_file_complain(file, section->line,
                           "[%s] must set power_down_after, to a duration such as 10min or to never: %s",
@@ -186,6 +197,7 @@ bool config_add_simulator(struct config *config, const char *model_name, const c
         return false;
     struct device_reading reading = {.device = new_device("main", backend)};
     struct known_keys known = {.suggestion.word = "clock"};
+    error->code = ERROR_NONE;
     config->devices[config->device_count++] = reading.device;
     return !clock || read_key(&reading, &known, clock, error);
 }

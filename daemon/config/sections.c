@@ -19,3 +19,12 @@ void complain_of_unknown_key(struct ini_file *file, const struct ini_entry *entr
         ini_file_complain(file, entry->line, "unknown key '%s'; this section takes %s", entry->key,
                           known->list);
 }
+
+bool read_duration_within(const char *value, int64_t least, int64_t most, int64_t *duration,
+                          struct error *error)
+{
+    return parse_duration(value, duration, error) &&
+           ((*duration >= least && *duration <= most) ||
+            fail(error, ERROR_INVALID, "'%s' will not do; give a duration from %s to %s", value,
+                 format_duration(least).text, format_duration(most).text));
+}

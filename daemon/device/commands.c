@@ -38,6 +38,7 @@ static bool acquire(struct device *device, struct command *command)
     lease_set_deadline(&device->mailbox.lease, monotonic_now() + command->lease_ns);
     memcpy(device->owner, command->owner, sizeof device->owner);
     device->lease = command->notice.lease;
+    device->conditioning = command->conditioning;
     return true;
 }
 
@@ -181,6 +182,7 @@ static bool idle(struct device *device, struct command *command)
         !scheduler_control(device, CONTROL_IDLE, error_of(command)))
         return false;
     device->schedule.idling = device->schedule.needs_stop = true;
+    playlist_note_posture(&device->playlist, MIRRORS_EVEN);
     return true;
 }
 

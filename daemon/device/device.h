@@ -2,11 +2,13 @@
 #pragma once
 
 #include "daemon/device/messages.h"
+#include "daemon/wear/wear.h"
 #include "lib/orientation.h"
 
 struct device_settings {
     char name[NAME_SIZE];
     struct orientation orientation;
+    bool ignores_wear;
     struct policy policy;
 };
 
@@ -30,6 +32,8 @@ void device_destroy(struct device *device);
 void device_post(struct device *device, struct command *command);
 void device_take_notices(struct device *device, struct notice_list *notices);
 
+/* NULL if it keeps none. */
+struct wear *device_wear(struct device *device);
 struct lease *device_lease(struct device *device);
 /* The way to park. It overtakes every command, and fails those of this lease. True if this call ended it. */
 bool device_end_lease(struct device *device, uint64_t lease, enum cause cause);

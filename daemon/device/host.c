@@ -18,7 +18,9 @@ enum cause check_lease(struct device *device)
     if (!device->lease)
         return CAUSE_NONE;
     return lease_check(&device->mailbox.lease, device->lease, monotonic_now(),
-                       device->detached ? CAUSE_DETACH_EXPIRED : CAUSE_LEASE_LAPSED);
+                       device->conditioning ? CAUSE_CONDITIONED
+                       : device->detached   ? CAUSE_DETACH_EXPIRED
+                                            : CAUSE_LEASE_LAPSED);
 }
 
 bool backend_failed(struct device *device, const struct error *error)

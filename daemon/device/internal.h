@@ -49,7 +49,7 @@ struct device {
 
     uint64_t lease; /* 0 between leases */
     char owner[NAME_SIZE];
-    bool detached;
+    bool detached, conditioning;
     uint64_t serial; /* of the work in hand, if it may be given up; otherwise 0 */
 
     struct power_state power;

@@ -131,7 +131,7 @@ struct command {
 
     char owner[NAME_SIZE];
     int64_t lease_ns;
-    bool power_down;
+    bool conditioning, power_down;
     struct sequence *sequence;
     struct stream *stream;
     uint64_t run_id;

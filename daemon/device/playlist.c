@@ -93,6 +93,40 @@ static struct run *find_run(struct playlist *playlist, uint64_t id)
     return run;
 }
 
+static bool stays_lit(const struct run *run, const struct step *step)
+{
+    const struct playback *playback = &run->sequence->playback;
+    bool through_underrun =
+        run->stream && playback->underrun == UNDERRUN_HOLD && playback->trigger_mode != TRIGGER_STEP;
+    return step->exposure_ns == NEVER || (step->dark_ns == 0 && (playback->hold_between || through_underrun));
+}
+
+static void note_wear(struct playlist *playlist, struct run *run, const struct step *step, int64_t at)
+{
+    const struct capabilities *device = &playlist->backend->capabilities;
+    const struct pattern *pattern = step->picture.pattern;
+    bool controller_makes_grey =
+        step->picture.depth > 1 && device->sequences_by_video && !device->planes_a_frame;
+    struct stance stance = {
+        .posture = pattern && !report_of(run)->position_unknown ? MIRRORS_SHOWING : MIRRORS_UNKNOWN,
+        .view = playlist->view,
+        .exposure_ns = step->exposure_ns,
+        .holds = stays_lit(run, step),
+        .recurs = pattern && pattern->has_id && run->sequence->kind != SEQUENCE_STILL,
+        .estimated =
+            (report_of(run)->estimated && run->sequence->kind != SEQUENCE_STILL) || controller_makes_grey,
+    };
+    playlist->posture = stance.posture;
+    wear_note(playlist->wear, &stance, at);
+}
+
+void playlist_note_posture(struct playlist *playlist, enum posture posture)
+{
+    if (posture != playlist->posture)
+        wear_note(playlist->wear, &(struct stance){.posture = posture}, monotonic_now());
+    playlist->posture = posture;
+}
+
 static void cue_began(struct cue_source *source, const struct cue *cue, int64_t at)
 {
     struct playlist *playlist = playlist_of(source);
@@ -108,6 +142,7 @@ static void cue_began(struct cue_source *source, const struct cue *cue, int64_t 
     view_set(&playlist->view,
              &(struct view){cue->step.picture, playback->band_first_row, playback->band_rows});
     playlist->knowledge = cue->step.picture.pattern ? PICTURE_KNOWN : PICTURE_UNKNOWN;
+    note_wear(playlist, run, &cue->step, at);
     struct run_report *report = report_of(run);
     report->step = cue->index;
     if (report->steps_shown++ == 0) {
@@ -117,9 +152,9 @@ static void cue_began(struct cue_source *source, const struct cue *cue, int64_t 
     }
 }
 
-void playlist_init(struct playlist *playlist, struct mailbox *mailbox)
+void playlist_init(struct playlist *playlist, struct mailbox *mailbox, const struct backend *backend)
 {
-    *playlist = (struct playlist){.source = {next_cue, cue_began}, .mailbox = mailbox};
+    *playlist = (struct playlist){.source = {next_cue, cue_began}, .mailbox = mailbox, .backend = backend};
     TAILQ_INIT(&playlist->runs);
 }
 
@@ -257,4 +292,7 @@ void playlist_darken(struct playlist *playlist)
     view_set(&playlist->view, NULL);
     if (playlist->knowledge != PICTURE_NONE)
         playlist->knowledge = PICTURE_KNOWN;
+    if (playlist->posture != MIRRORS_FLAT)
+        playlist_note_posture(playlist, playlist->backend->dark_is_flat ? MIRRORS_FLAT : MIRRORS_DARK);
+    wear_note_end_of_run(playlist->wear);
 }

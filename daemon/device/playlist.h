@@ -30,6 +30,9 @@ struct playlist {
 
     struct view view;
     enum picture_knowledge knowledge;
+    const struct backend *backend;
+    struct wear *wear;
+    enum posture posture; /* as last told to it */
 };
 
 static inline struct run_report *report_of(struct run *run)
@@ -44,7 +47,7 @@ static inline struct run *playlist_current(struct playlist *playlist)
 
 bool run_is_endless(const struct run *run);
 
-void playlist_init(struct playlist *playlist, struct mailbox *mailbox);
+void playlist_init(struct playlist *playlist, struct mailbox *mailbox, const struct backend *backend);
 
 /* Adds the command's run at the end. With `can_chain`, it follows with no gap if its settings allow. */
 bool playlist_append(struct playlist *playlist, struct command *command, struct sequence *sequence,
@@ -63,3 +66,5 @@ const struct run_report *playlist_report(struct playlist *playlist);
 struct run_totals playlist_totals(struct playlist *playlist);
 /* The mirrors have gone dark, unless they are parked. */
 void playlist_darken(struct playlist *playlist);
+/* For the wear's sake: the mirrors are doing something other than showing a cue. */
+void playlist_note_posture(struct playlist *playlist, enum posture posture);

@@ -18,6 +18,15 @@ static bool set_power(struct device *device, enum power power, struct error *err
     return device->backend->type->set_power(device->backend, power, error) || backend_failed(device, error);
 }
 
+/* Mirrors that were tilted when the device was lost may be so still. */
+static void note_rest(struct device *device, bool were_flat)
+{
+    enum posture at_rest = device->backend->rest == REST_BLANKED ? MIRRORS_DARK : MIRRORS_FLAT;
+    playlist_note_posture(&device->playlist, device->power.open ? at_rest
+                                             : were_flat        ? MIRRORS_FLAT
+                                                                : MIRRORS_UNKNOWN);
+}
+
 static void try_to_open(struct device *device)
 {
     struct power_state *power = &device->power;
@@ -28,6 +37,7 @@ static void try_to_open(struct device *device)
     power->trouble = power->open ? (struct error){0} : trouble;
     power->rested_at = monotonic_now();
     power->open_at = power->rested_at + RETRY_INTERVAL;
+    note_rest(device, device->playlist.posture == MIRRORS_FLAT);
     if (news)
         publish(device, !power->open ? CAUSE_DEVICE_FAULT : first ? CAUSE_START_UP : CAUSE_RECOVERED);
 }
@@ -65,9 +75,12 @@ void power_guard(struct device *device)
         return;
     uint64_t lease = device->lease;
     device->lease = device->serial = 0; /* so that nothing tells the backend to give up the park */
-    device->detached = false;
+    device->detached = device->conditioning = false;
     park_mirrors(device);
+    bool were_flat = device->playlist.posture == MIRRORS_FLAT;
+    playlist_note_posture(&device->playlist, MIRRORS_FLAT);
     scheduler_forget(device);
+    note_rest(device, were_flat);
     publish_end_of_lease(device, lease, lease ? cause : CAUSE_DEVICE_FAULT);
     if (device->settings.policy.power_down_on_drop && cause_is_drop(cause))
         power_down(device, cause, &error);
@@ -103,6 +116,9 @@ bool power_down(struct device *device, enum cause cause, struct error *error)
         standby_record(&device->host, sent ? power->rested_at + silence : 0);
     if (!sent)
         return false;
+    note_rest(device, true);
+    wear_note_time(device->playlist.wear, 0, 0,
+                   MIN(silence, device->backend->capabilities.power_down_even_ns));
     power->silent_until = silence ? power->rested_at + silence : 0;
     publish(device, cause);
     return true;

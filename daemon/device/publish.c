@@ -6,6 +6,8 @@
 static enum state leased_state(struct device *device)
 {
     const struct schedule *schedule = &device->schedule;
+    if (device->conditioning)
+        return STATE_CONDITIONING;
     if (schedule->phase != RUN_GOING && device->loading.noticeable)
         return STATE_LOADING;
     if (schedule->phase != RUN_GOING)

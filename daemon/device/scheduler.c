@@ -212,6 +212,8 @@ static void take_report(struct device *device, struct run *run, const struct bac
     report->underruns += underruns;
     report->estimated = now->estimated;
     report->position_unknown = now->position_unknown;
+    if (now->position_unknown)
+        playlist_note_posture(&device->playlist, MIRRORS_UNKNOWN);
     report->skipped = run->stream ? stream_skipped(run->stream) : 0;
     if (now->activity == ACTIVITY_ARMED && report->steps_shown == 0 && !run->sequence->playback.hold_between)
         playlist_darken(&device->playlist);
@@ -256,7 +258,10 @@ static void finish(struct device *device, struct run *run)
         report->step = run->sequence->step_count - 1;
         report->position_unknown = false;
     }
-    if (!run->sequence->playback.hold_last)
+    bool holds = run->sequence->playback.hold_last && outcome != OUTCOME_UNDERRUN;
+    wear_note_finish(device->playlist.wear, device->schedule.report.finished_at,
+                     holds && run->sequence->steps[run->stream ? 0 : report->step].dark_ns == 0);
+    if (!holds)
         playlist_darken(&device->playlist);
     playlist_end_run(&device->playlist, run, outcome, &error, device->schedule.report.finished_at);
     reset_run_state(&device->schedule);

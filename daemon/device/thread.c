@@ -39,6 +39,7 @@ static void *run_device(void *argument)
     }
     device->backend->type->destroy(device->backend);
     atomic_store(&device->mailbox.busy_since, 0);
+    wear_stop(device->playlist.wear);
     mailbox_post_notice(&device->mailbox, &device->quit->notice);
     return NULL;
 }
@@ -46,6 +47,7 @@ static void *run_device(void *argument)
 static void free_device(struct device *device)
 {
     mailbox_close(&device->mailbox);
+    wear_free(device->playlist.wear);
     free(device->spare);
     free(device);
 }
@@ -66,7 +68,10 @@ struct device *device_start(const struct device_setup *setup, struct error *erro
     device->mailbox.glimpse.capabilities = setup->backend->capabilities;
     device->spare = notice_new(NOTICE_STATE, 0);
     host_init(device);
-    playlist_init(&device->playlist, &device->mailbox);
+    playlist_init(&device->playlist, &device->mailbox, setup->backend);
+    if (!setup->settings.ignores_wear)
+        device->playlist.wear =
+            wear_start(setup->state_folder, setup->settings.name, setup->backend->capabilities.model);
     STAILQ_INIT(&device->unsettled);
     if (mailbox_open(&device->mailbox, error)) {
         int result = thread_start(&device->thread, "device", run_device, device);
@@ -76,6 +81,7 @@ struct device *device_start(const struct device_setup *setup, struct error *erro
                   strerror(result));
     }
     setup->backend->type->destroy(setup->backend);
+    wear_stop(device->playlist.wear);
     free_device(device);
     return NULL;
 }
@@ -100,6 +106,11 @@ void device_take_notices(struct device *device, struct notice_list *notices)
     pthread_mutex_lock(&device->mailbox.mutex);
     STAILQ_CONCAT(notices, &device->mailbox.notices);
     pthread_mutex_unlock(&device->mailbox.mutex);
+}
+
+struct wear *device_wear(struct device *device)
+{
+    return device->playlist.wear;
 }
 
 struct lease *device_lease(struct device *device)

@@ -7,6 +7,9 @@
 request_step handle_ping, handle_get_status, handle_get_clock, handle_watch, handle_get_snapshot;
 request_step reply_with_device;
 
+/* care.c */
+request_step handle_get_care, handle_declare_light, handle_report_climate, handle_condition;
+
 /* metrics.c */
 request_step handle_get_metrics;
 

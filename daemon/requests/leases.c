@@ -46,10 +46,6 @@ bool handle_acquire(struct request *request, struct error *error)
         return fail(
             error, ERROR_DENIED,
             "only an admin may take a device over; park it and then acquire it, or use an admin's key");
-    if (request->server->host_is_suspending)
-        return fail(error, ERROR_WRONG_STATE, "the host is going to sleep; try again when it has woken");
-    if (station->stuck)
-        return fail(error, ERROR_FAULT, "%s", station->now.detail);
     if (!station_grant(station, request->session, command->lease_ns, acquire->take_over, error))
         return false;
     command->notice.lease = station->tenancy.lease;

@@ -1,5 +1,6 @@
 /* The daemon's counters, in Prometheus's text format. No label holds text from a client. */
 #include <inttypes.h>
+#include <math.h>
 #include <string.h>
 
 #include "daemon/requests/handlers.h"
@@ -39,6 +40,15 @@ static void write_lease_ends(FILE *out, const struct server *server)
                 fprintf(out, "dmdd_leases_ended_total{device=\"%s\",cause=\"%s\"} %" PRIu64 "\n",
                         station->settings.name, cause_name(cause), station->leases_ended[cause]);
     }
+}
+
+static void write_temperatures(FILE *out, const struct server *server)
+{
+    declare(out, "array_celsius", "The temperature of the mirror array, where there is a reading.");
+    for (size_t i = 0; i < server->station_count; i++)
+        if (!isnan(server->stations[i]->care.climate.array_c))
+            fprintf(out, "dmdd_array_celsius{device=\"%s\"} %.2f\n", server->stations[i]->settings.name,
+                    server->stations[i]->care.climate.array_c);
 }
 
 static void write_runs(FILE *out, const struct server *server)
@@ -85,5 +95,6 @@ bool handle_get_metrics(struct request *request, struct error *error)
     write_states(out, server);
     write_lease_ends(out, server);
     write_runs(out, server);
+    write_temperatures(out, server);
     return fclose(out) == 0 ? REPLY_WITH(request, METRICS, metrics, request->text) : fail_no_memory(error);
 }

@@ -1,28 +1,11 @@
 #include "daemon/state/database.h"
 
 #include <fcntl.h>
-#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <unistd.h>
 
 #define APPLICATION_ID 0x646D6464 /* "dmdd" */
-
-/* Entry N takes format N to N + 1. Released entries never change; add another. */
-static const char *const migrations[] = {
-    "CREATE TABLE keys (fingerprint BLOB PRIMARY KEY, name TEXT NOT NULL, role INTEGER NOT NULL,"
-    "  created_at_ns INTEGER NOT NULL, revoked_at_ns INTEGER NOT NULL DEFAULT 0);"
-    "CREATE UNIQUE INDEX keys_in_force ON keys (name) WHERE revoked_at_ns = 0;"
-    /* `encoding` and `data` are as on the wire. */
-    "CREATE TABLE patterns (id BLOB PRIMARY KEY, columns INTEGER NOT NULL, rows INTEGER NOT NULL,"
-    "  depth INTEGER NOT NULL, encoding INTEGER NOT NULL, data BLOB NOT NULL);"
-    /* `message` is a Saved of proto/dmdd.proto. */
-    "CREATE TABLE saved (name TEXT PRIMARY KEY, kind TEXT NOT NULL, saved_by TEXT NOT NULL,"
-    "  saved_at_ns INTEGER NOT NULL, message BLOB NOT NULL);"
-    "CREATE TABLE saved_patterns (name TEXT NOT NULL REFERENCES saved ON DELETE CASCADE,"
-    "  id BLOB NOT NULL REFERENCES patterns, PRIMARY KEY (name, id)) WITHOUT ROWID;"
-    "CREATE INDEX pattern_uses ON saved_patterns (id);",
-};
 
 static bool fail_in_database(sqlite3 *database, struct error *error)
 {
@@ -78,6 +61,24 @@ bool database_run(sqlite3 *database, sqlite3_stmt *statement, struct error *erro
     return database_finish(database, statement, sqlite3_step(statement), error);
 }
 
+bool database_each_row(sqlite3 *database, sqlite3_stmt *query,
+                       bool (*take)(sqlite3_stmt *row, void *context, struct error *error), void *context,
+                       struct error *error)
+{
+    int result = sqlite3_step(query);
+    while (result == SQLITE_ROW && take(query, context, error))
+        result = sqlite3_step(query);
+    return database_finish(database, query, result, error) && result == SQLITE_DONE;
+}
+
+struct encoded database_encoded(sqlite3_stmt *row, int column)
+{
+    struct encoded packed = {(enum encoding)sqlite3_column_int(row, column),
+                             sqlite3_column_blob(row, column + 1), 0};
+    packed.size = (size_t)sqlite3_column_bytes(row, column + 1);
+    return packed;
+}
+
 bool database_begin(sqlite3 *database, struct error *error)
 {
     return execute(database, "BEGIN IMMEDIATE", error);
@@ -97,7 +98,7 @@ const char *database_text(sqlite3_stmt *statement, int column)
     return text ? (const char *)text : "";
 }
 
-static bool read_format(sqlite3 *database, int *format, struct error *error)
+static bool read_format(sqlite3 *database, size_t newest, int *format, struct error *error)
 {
     sqlite3_stmt *query = database_query(database,
                                          "SELECT user_version, application_id, (SELECT count(*) FROM "
@@ -112,15 +113,16 @@ static bool read_format(sqlite3 *database, int *format, struct error *error)
     const char *path = sqlite3_db_filename(database, "main");
     if (!ours)
         return fail(error, ERROR_STORAGE, "%s is some other program's database; move it away", path);
-    return *format <= (int)COUNT_OF(migrations) || fail(error, ERROR_STORAGE,
-                                                        "%s has format version %d, and this dmdd reads up to "
-                                                        "%zu; install the newer dmdd that wrote it",
-                                                        path, *format, COUNT_OF(migrations));
+    return *format <= (int)newest || fail(error, ERROR_STORAGE,
+                                          "%s has format version %d, and this dmdd reads up to "
+                                          "%zu; install the newer dmdd that wrote it",
+                                          path, *format, newest);
 }
 
-static bool migrate(sqlite3 *database, int format, struct error *error)
+static bool migrate(sqlite3 *database, const char *const *migrations, size_t count, int format,
+                    struct error *error)
 {
-    for (; format < (int)COUNT_OF(migrations); format++) {
+    for (; format < (int)count; format++) {
         char stamp[96];
         snprintf(stamp, sizeof stamp, "PRAGMA application_id = %d; PRAGMA user_version = %d", APPLICATION_ID,
                  format + 1);
@@ -133,10 +135,8 @@ static bool migrate(sqlite3 *database, int format, struct error *error)
     return true;
 }
 
-sqlite3 *database_open(const char *folder, struct error *error)
+sqlite3 *database_open(const char *path, const char *const *migrations, size_t count, struct error *error)
 {
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/dmdd.db", folder);
     int fd = open(path, O_RDONLY | O_CREAT | O_CLOEXEC, 0600); /* SQLite would let everyone read it */
     if (fd >= 0)
         close(fd);
@@ -144,11 +144,11 @@ sqlite3 *database_open(const char *folder, struct error *error)
     int format = 0;
     /* With a rollback journal the one file is whole between writes, so a plain copy is a backup. */
     if ((sqlite3_open(path, &database) == SQLITE_OK || fail_in_database(database, error)) &&
-        sqlite3_busy_timeout(database, 5000) == SQLITE_OK && read_format(database, &format, error) &&
+        sqlite3_busy_timeout(database, 5000) == SQLITE_OK && read_format(database, count, &format, error) &&
         (format > 0 || execute(database, "PRAGMA auto_vacuum = FULL", error)) &&
         execute(database, "PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY",
                 error) &&
-        migrate(database, format, error))
+        migrate(database, migrations, count, format, error))
         return database;
     sqlite3_close(database);
     return NULL;

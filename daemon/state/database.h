@@ -1,14 +1,13 @@
-/* The SQLite file in the state folder. Its calls wait for the disk, so once the loop runs they are made
- * from the thread pool, one at a time. */
+/* SQLite files that carry a format version. These calls wait for the disk. */
 #pragma once
 
 #include <sqlite3.h>
 
-#include "lib/error.h"
+#include "lib/wire/codec.h"
 
 /* Creates it if it is absent. A file that is damaged, or is of a later format, is refused and left as it is.
- */
-sqlite3 *database_open(const char *folder, struct error *error);
+ * Migration N takes format N to N + 1. One that has been released never changes; add another. */
+sqlite3 *database_open(const char *path, const char *const *migrations, size_t count, struct error *error);
 
 struct blob {
     const void *data;
@@ -24,6 +23,13 @@ sqlite3_stmt *database_query(sqlite3 *database, const char *sql, const char *typ
 bool database_finish(sqlite3 *database, sqlite3_stmt *statement, int result, struct error *error);
 /* Steps once, and finishes. */
 bool database_run(sqlite3 *database, sqlite3_stmt *statement, struct error *error);
+
+/* Takes each row in turn, and finishes. */
+bool database_each_row(sqlite3 *database, sqlite3_stmt *query,
+                       bool (*take)(sqlite3_stmt *row, void *context, struct error *error), void *context,
+                       struct error *error);
+/* From a column with the encoding, and the next with the data. */
+struct encoded database_encoded(sqlite3_stmt *row, int column);
 
 bool database_begin(sqlite3 *database, struct error *error);
 /* Commits if `succeeded`, or else rolls back. Says whether it committed. */

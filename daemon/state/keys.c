@@ -13,7 +13,7 @@ bool keys_remember(struct keys *keys, const struct key *key, struct error *error
     return true;
 }
 
-static bool load_row(struct keys *keys, sqlite3_stmt *row, struct error *error)
+static bool load_row(sqlite3_stmt *row, void *keys, struct error *error)
 {
     int role = sqlite3_column_int(row, 2);
     struct key key = {.role = (enum role)role,
@@ -33,10 +33,7 @@ bool keys_load(struct keys *keys, sqlite3 *database, struct error *error)
     sqlite3_stmt *query = database_query(
         database, "SELECT fingerprint, name, role, created_at_ns, revoked_at_ns FROM keys ORDER BY rowid",
         "");
-    int result = sqlite3_step(query);
-    while (result == SQLITE_ROW && load_row(keys, query, error))
-        result = sqlite3_step(query);
-    return database_finish(database, query, result, error) && result == SQLITE_DONE;
+    return database_each_row(database, query, load_row, keys, error);
 }
 
 void keys_release(struct keys *keys)

@@ -88,7 +88,7 @@ bool library_delete(sqlite3 *database, const char *name, struct error *error)
     return database_end(database, deleted && remove_unused_patterns(database, error), error);
 }
 
-static bool list_row(sqlite3_stmt *row, struct bytes *entries, struct error *error)
+static bool list_row(sqlite3_stmt *row, void *entries, struct error *error)
 {
     struct library_entry entry = {
         .saved_at = sqlite3_column_int64(row, 3),
@@ -101,32 +101,21 @@ static bool list_row(sqlite3_stmt *row, struct bytes *entries, struct error *err
     return bytes_append(entries, &entry, sizeof entry) || fail_no_memory(error);
 }
 
-/* Takes each row in turn, and finishes the query. */
-static bool collect(sqlite3 *database, sqlite3_stmt *query,
-                    bool (*take)(sqlite3_stmt *, struct bytes *, struct error *), struct bytes *results,
-                    struct error *error)
-{
-    int result = sqlite3_step(query);
-    while (result == SQLITE_ROW && take(query, results, error))
-        result = sqlite3_step(query);
-    return database_finish(database, query, result, error) && result == SQLITE_DONE;
-}
-
 bool library_list(sqlite3 *database, struct bytes *entries, struct error *error)
 {
     static const char sql[] =
         "SELECT name, kind, saved_by, saved_at_ns, count(id), sum(" PATTERN_BYTES ") FROM saved"
         " LEFT JOIN saved_patterns USING (name) LEFT JOIN patterns USING (id) GROUP BY name ORDER BY name";
-    return collect(database, database_query(database, sql, ""), list_row, entries, error);
+    return database_each_row(database, database_query(database, sql, ""), list_row, entries, error);
 }
 
-static bool message_row(sqlite3_stmt *row, struct bytes *message, struct error *error)
+static bool message_row(sqlite3_stmt *row, void *message, struct error *error)
 {
     const void *data = sqlite3_column_blob(row, 0);
     return bytes_append(message, data, (size_t)sqlite3_column_bytes(row, 0)) || fail_no_memory(error);
 }
 
-static bool listing_row(sqlite3_stmt *row, struct bytes *listings, struct error *error)
+static bool listing_row(sqlite3_stmt *row, void *listings, struct error *error)
 {
     struct pattern_listing listing = {.bytes = (uint64_t)sqlite3_column_int64(row, 1)};
     if (sqlite3_column_bytes(row, 0) == PATTERN_ID_SIZE)
@@ -139,18 +128,19 @@ bool library_read(sqlite3 *database, const char *name, struct bytes *message, st
 {
     static const char patterns[] =
         "SELECT id, " PATTERN_BYTES " FROM saved_patterns JOIN patterns USING (id) WHERE name = ?";
-    return collect(database, database_query(database, "SELECT message FROM saved WHERE name = ?", "t", name),
-                   message_row, message, error) &&
+    return database_each_row(database,
+                             database_query(database, "SELECT message FROM saved WHERE name = ?", "t", name),
+                             message_row, message, error) &&
            (message->size > 0 || fail_no_such_name(name, error)) &&
-           collect(database, database_query(database, patterns, "t", name), listing_row, listings, error);
+           database_each_row(database, database_query(database, patterns, "t", name), listing_row, listings,
+                             error);
 }
 
 static struct pattern *decode_row(sqlite3_stmt *row, const uint8_t id[PATTERN_ID_SIZE], struct error *error)
 {
     uint32_t columns = (uint32_t)sqlite3_column_int(row, 0), rows = (uint32_t)sqlite3_column_int(row, 1),
              depth = (uint32_t)sqlite3_column_int(row, 2);
-    struct encoded packed = {(enum encoding)sqlite3_column_int(row, 3), sqlite3_column_blob(row, 4), 0};
-    packed.size = (size_t)sqlite3_column_bytes(row, 4);
+    struct encoded packed = database_encoded(row, 3);
     struct codec codec = {0};
     struct pattern *pattern =
         pattern_check_shape(columns, rows, depth, error) ? pattern_new(columns, rows, depth) : NULL;

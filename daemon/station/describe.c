@@ -4,14 +4,16 @@
 
 /* The daemon's enums are cast to the schema's. Each is in order, so its last value vouches for the rest. */
 #define SAME(ours, theirs) _Static_assert((int)(ours) == (int)(theirs), #ours)
-SAME(ERROR_CONNECTION, DMDD__ERROR_CODE__ERROR_CONNECTION);
+SAME(ERROR_UNSAFE, DMDD__ERROR_CODE__ERROR_UNSAFE);
 SAME(STATE_FAULT, DMDD__STATE__STATE_FAULT);
-SAME(CAUSE_SUSPEND, DMDD__CAUSE__CAUSE_SUSPEND);
+SAME(CAUSE_CONDITIONED, DMDD__CAUSE__CAUSE_CONDITIONED);
 SAME(OUTCOME_FAILED, DMDD__OUTCOME__OUTCOME_FAILED);
 SAME(ACTION_IDLE, DMDD__ACTION__ACTION_IDLE);
 SAME(ROLE_ADMIN, DMDD__ROLE__ROLE_ADMIN);
 SAME(TRIGGER_STEP, DMDD__TRIGGER_MODE__TRIGGER_STEP);
 SAME(UNDERRUN_STOP, DMDD__UNDERRUN__UNDERRUN_STOP);
+SAME(ALERT_UNSAFE, DMDD__ALERT_LEVEL__ALERT_UNSAFE);
+SAME(CONDITION_UNDO, DMDD__CONDITION_MODE__CONDITION_UNDO);
 SAME(SIM_STALL, DMDD__SIM_ACTION__SIM_STALL);
 
 Dmdd__Error *describe_error(Dmdd__Error *message, const struct error *error)
@@ -62,6 +64,17 @@ Dmdd__Run *describe_run(struct run_message *message, const struct run_report *re
     run->position_unknown = report->position_unknown;
     run->error = error && error->code ? describe_error(&message->error, error) : NULL;
     return run;
+}
+
+size_t describe_alerts(char *alerts[MAX_ALERTS], const struct care *care)
+{
+    size_t count = 0;
+    if (care->cause != CAUSE_NONE)
+        alerts[count++] = (char *)care->hazard.text;
+    for (int i = 0; i < HEAT_WARNINGS; i++)
+        if (care->heat.warnings[i][0])
+            alerts[count++] = (char *)care->heat.warnings[i];
+    return count;
 }
 
 struct size station_size(const struct station *station)
@@ -118,15 +131,20 @@ Dmdd__DeviceStatus *describe_device(struct device_message *message, struct stati
     status->backend = (char *)station->backend->name;
     status->state = (Dmdd__State)state_now(station, &glimpse);
     status->owner = now->change.owner;
-    status->detached = station->tenancy.lease && !station->tenancy.holder;
+    bool unattended = station->tenancy.lease && !station->tenancy.holder;
+    status->detached = unattended && !station->tenancy.conditioning;
     status->cause = (Dmdd__Cause)now->change.cause;
     status->detail = now->detail;
     status->changed_at_ns = now->at;
-    int64_t left = (status->detached ? lease_deadline(device_lease(station->device)) : now->change.until) -
-                   monotonic_now();
+    int64_t left =
+        (unattended ? lease_deadline(device_lease(station->device)) : now->change.until) - monotonic_now();
     status->time_left_ns = (uint64_t)MAX(left, 0);
     status->run = glimpse.run.id ? describe_run(&message->run, &glimpse.run, NULL) : NULL;
     status->queued = glimpse.queued;
+    message->light = care_describe_light(&station->care);
+    status->light = message->light.text;
+    status->alerts = message->alerts;
+    status->n_alerts = describe_alerts(message->alerts, &station->care);
     status->progress = glimpse.loading ? describe_progress(&message->progress, &glimpse.progress) : NULL;
     status->capabilities = describe_capabilities(message, station, &glimpse.capabilities);
     return status;

@@ -18,13 +18,19 @@ struct run_message {
 Dmdd__Run *describe_run(struct run_message *message, const struct run_report *report,
                         const struct error *error);
 
+#define MAX_ALERTS (1 + HEAT_WARNINGS)
+
+/* Returns how many there are. */
+size_t describe_alerts(char *alerts[MAX_ALERTS], const struct care *care);
+
 struct device_message {
     Dmdd__DeviceStatus status;
     struct run_message run;
     Dmdd__Progress progress;
     Dmdd__Capabilities capabilities;
     uint64_t min_exposures[MAX_DEPTH];
-    char *features[32];
+    char *features[32], *alerts[MAX_ALERTS];
+    struct sentence light;
 };
 
 Dmdd__DeviceStatus *describe_device(struct device_message *message, struct station *station);

@@ -21,6 +21,11 @@ void describe_cause(char *text, size_t size, enum cause cause, const char *owner
         [CAUSE_IDLE] = "it had been parked for power_down_after",
         [CAUSE_RECOVERED] = "the device is back",
         [CAUSE_SUSPEND] = "the host is going to sleep",
+        [CAUSE_OVERHEATED] = "it overheated",
+        [CAUSE_SENSOR_FAILED] = "a sensor failed",
+        [CAUSE_LIGHT_LIMIT] = "there is too much light",
+        [CAUSE_CLIMATE] = "it is too cold or too damp",
+        [CAUSE_CONDITIONED] = "conditioning is over",
     };
     const char *sentence = sentences[cause];
     bool has_owner = sentence[0] == ' ' || sentence[0] == '\'';
@@ -28,9 +33,9 @@ void describe_cause(char *text, size_t size, enum cause cause, const char *owner
     char whole[700];
     snprintf(whole, sizeof whole, "%s%s%s%s%s", has_owner ? owner : "", sentence,
              has_duration ? format_duration(duration).text : "",
-             !by                           ? ""
-             : cause == CAUSE_DEVICE_FAULT ? ": "
-                                           : " by ",
+             !by                                                     ? ""
+             : cause == CAUSE_REQUESTED || cause == CAUSE_TAKEN_OVER ? " by "
+                                                                     : ": ",
              by ? by : "");
     text_copy_clean(text, size, whole);
 }
@@ -93,6 +98,17 @@ void station_send_history(struct station *station, struct session *session, uint
         Dmdd__Event event = state_event(station, &station->history[i % STATION_HISTORY], &change);
         session_send_event(session, &event);
     }
+}
+
+void station_send_alert(struct station *station, enum alert_level level, enum cause cause, const char *text)
+{
+    Dmdd__Alert alert = DMDD__ALERT__INIT;
+    alert.level = (Dmdd__AlertLevel)level;
+    alert.cause = (Dmdd__Cause)cause;
+    alert.detail = (char *)text;
+    Dmdd__Event event = new_event(station, wall_now(), DMDD__EVENT__KIND_ALERT);
+    event.alert = &alert;
+    broadcast(station, &event, station->tenancy.lease ? station->tenancy.lease : station->ending.lease);
 }
 
 void station_send_lease_ended(struct station *station)

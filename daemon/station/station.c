@@ -36,6 +36,7 @@ static void tell_of(struct station *station, const struct record *record, uint64
     }
     log_record(station, record);
     station_publish_record(station, record, lease);
+    station_plan_idle_conditioning(station, &record->change);
     station->setup.changed(station);
 }
 
@@ -143,7 +144,11 @@ static void keep_watch(uv_timer_t *timer)
         return;
     check_for_life(station, now);
     if (station->tenancy.granted && now >= lease_deadline(lease))
-        station_end_lease(station, station->tenancy.holder ? CAUSE_LEASE_LAPSED : CAUSE_DETACH_EXPIRED, NULL);
+        station_end_lease(station,
+                          station->tenancy.holder         ? CAUSE_LEASE_LAPSED
+                          : station->tenancy.conditioning ? CAUSE_CONDITIONED
+                                                          : CAUSE_DETACH_EXPIRED,
+                          NULL);
     int64_t wait =
         station->tenancy.granted ? MIN(WATCH_INTERVAL, lease_deadline(lease) - now) : WATCH_INTERVAL;
     if (station->tenancy.lease || station->orders_out || station->stuck ||
@@ -204,6 +209,8 @@ void station_quit(struct station *station)
     station->farewell = (struct order){.command.kind = COMMAND_QUIT, .done = retire};
     station_post(station, &station->farewell);
     station->quitting = true;
+    uv_timer_stop(&station->care_timer);
+    uv_timer_stop(&station->idle_timer);
 }
 
 static void ring(void *bell)
@@ -233,13 +240,17 @@ struct station *station_start(const struct station_setup *setup, struct device_c
     config->backend = NULL;
     uv_async_init(setup->loop, &station->bell, take_notices);
     uv_timer_init(setup->loop, &station->watch);
-    station->bell.data = station->watch.data = station;
+    uv_timer_init(setup->loop, &station->care_timer);
+    uv_timer_init(setup->loop, &station->idle_timer);
+    station->bell.data = station->watch.data = station->care_timer.data = station->idle_timer.data = station;
+    station->care.model = station->model;
     station->device = device_start(&device, error);
     if (!station->device) {
         station_unref(station);
         return NULL;
     }
     uv_timer_start(&station->watch, keep_watch, WATCH_INTERVAL / MILLISECOND, 0);
+    station_set_care(station, &config->care);
     return station;
 }
 
@@ -249,14 +260,11 @@ struct station *station_ref(struct station *station)
     return station;
 }
 
-static void free_station(uv_handle_t *bell)
+static void handle_closed(uv_handle_t *handle)
 {
-    free(bell->data);
-}
-
-static void close_bell(uv_handle_t *watch)
-{
-    uv_close((uv_handle_t *)&((struct station *)watch->data)->bell, free_station);
+    struct station *station = handle->data;
+    if (--station->open_handles == 0)
+        free(station);
 }
 
 void station_unref(struct station *station)
@@ -267,5 +275,9 @@ void station_unref(struct station *station)
         device_destroy(station->device);
     station->device = NULL;
     session_unref(station->ending.holder);
-    uv_close((uv_handle_t *)&station->watch, close_bell);
+    care_release(&station->care);
+    void *handles[] = {&station->bell, &station->watch, &station->care_timer, &station->idle_timer};
+    station->open_handles = COUNT_OF(handles);
+    for (size_t i = 0; i < COUNT_OF(handles); i++)
+        uv_close(handles[i], handle_closed);
 }

@@ -1,9 +1,11 @@
 /* The loop's side of a device: who holds it, and what clients are told of it. */
 #pragma once
 
+#include "daemon/care/care.h"
 #include "daemon/session.h"
 
 #define STATION_HISTORY 64
+#define CONDITIONING_OWNER "conditioning"
 
 /* A change of state, as clients hear of it. */
 struct record {
@@ -23,6 +25,7 @@ struct tenancy {
     struct session *holder; /* NULL if it is detached */
     char owner[NAME_SIZE];
     int64_t duration;
+    bool conditioning;
     bool granted; /* the device has taken it up, so its deadline is running */
 };
 
@@ -31,7 +34,7 @@ struct ending {
     uint64_t lease;
     struct session *holder;
     enum cause cause;
-    char detail[256];
+    char detail[LOSS_SIZE];
 };
 
 struct station;
@@ -41,6 +44,7 @@ struct station_setup {
     const char *state_folder;
     FILE *trace;
     struct session_list *sessions;
+    const bool *host_is_suspending;
     uint64_t bit; /* in session.watching */
     /* Called after each change of state, and once it has retired. */
     void (*changed)(struct station *station);
@@ -60,10 +64,15 @@ struct station {
     struct device_config successor; /* what takes its place, if that has a backend */
 
     uv_async_t bell;
-    uv_timer_t watch;
+    uv_timer_t watch, care_timer, idle_timer;
+    int open_handles;
     unsigned orders_out;
     struct order farewell;
     bool stuck, quitting, retired;
+
+    struct care care;
+    enum cause alerted; /* what clients have been told of that */
+    bool warned[HEAT_WARNINGS];
 
     struct tenancy tenancy;
     struct ending ending;
@@ -98,6 +107,8 @@ void station_set_policy(struct station *station, const struct policy *policy);
 
 /* tenancy.c */
 
+/* Whether anything but another lease stands in the way of one. */
+bool station_check_available(struct station *station, struct error *error);
 /* Gives the session a new lease, which runs once the device has obeyed COMMAND_ACQUIRE. */
 bool station_grant(struct station *station, struct session *session, int64_t duration, bool take_over,
                    struct error *error);
@@ -114,7 +125,33 @@ bool station_check_holder(struct station *station, const struct session *session
 void station_open_stream(struct station *station, const struct command *command);
 void station_drop_stream(struct station *station);
 
+/* guard.c */
+
+void station_set_care(struct station *station, const struct care_settings *settings);
+/* Judges light and heat afresh, and acts on that. */
+void station_guard(struct station *station);
+bool station_check_safe(struct station *station, struct error *error);
+/* Its device has been opened or found wanting, and its sensors have had their chance to speak. */
+bool station_is_settled(const struct station *station);
+
+/* conditioning.c */
+
+struct conditioning_wish {
+    enum condition_mode mode;
+    int64_t duration;
+    void (*begun)(void *context, const struct error *error); /* may be NULL; so is `error` on success */
+    void *context;
+};
+
+/* Unless it fails at once, it calls `begun` later. */
+bool station_condition(struct station *station, const struct conditioning_wish *wish, struct error *error);
+void station_plan_idle_conditioning(struct station *station, const struct state_change *change);
+
 /* events.c */
+
+enum alert_level { ALERT_CLEARED = 1, ALERT_WARNING, ALERT_UNSAFE };
+
+void station_send_alert(struct station *station, enum alert_level level, enum cause cause, const char *text);
 
 /* To the watchers, and to whoever holds or held `lease`. */
 void station_publish(struct station *station, const struct notice *notice);

@@ -89,17 +89,28 @@ static void notice_if_ended(struct station *station)
         station_end_lease(station, cause, NULL);
 }
 
+bool station_check_available(struct station *station, struct error *error)
+{
+    if (*station->setup.host_is_suspending)
+        return fail(error, ERROR_WRONG_STATE, "the host is going to sleep; try again when it has woken");
+    if (station->stuck)
+        return fail(error, ERROR_FAULT, "%s", station->now.detail);
+    return station_check_safe(station, error);
+}
+
 bool station_grant(struct station *station, struct session *session, int64_t duration, bool take_over,
                    struct error *error)
 {
     struct tenancy *tenancy = &station->tenancy;
+    if (!station_check_available(station, error))
+        return false;
     notice_if_ended(station);
     if (tenancy->holder == session)
         return fail(error, ERROR_HELD,
                     "this connection already holds %s; use that lease, or release it first",
                     station->settings.name);
     bool own_picture = tenancy->lease && !tenancy->holder && strcmp(tenancy->owner, session->name) == 0;
-    if (tenancy->lease && !take_over && !own_picture)
+    if (tenancy->lease && !take_over && !own_picture && !tenancy->conditioning)
         return refuse_as_held(station, error);
     station_end_lease(station, CAUSE_TAKEN_OVER, session->name);
     *tenancy = (struct tenancy){

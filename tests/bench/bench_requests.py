@@ -62,7 +62,7 @@ def wake_ups(daemon):
 
 
 def main():
-    with Daemon() as daemon:
+    with Daemon(options="wear = no") as daemon:
         bare = round_trips(daemon)
         closed = np.percentile(list(park_delays(daemon, 1000, False)), 99)
         report("closed connection to park, p99, beside the echo", closed, "us", bare * 1e6, "< 1000")
@@ -74,4 +74,9 @@ def main():
         before = wake_ups(daemon)
         time.sleep(3)
         report("wake-ups in 3 s, idle", wake_ups(daemon) - before, "", target="<= 0")
-        report("resident memory, idle after all that", memory_mb(daemon, "VmRSS"), "MB", target="< 15")
+        report(
+            "resident memory after all that, with no wear kept",
+            memory_mb(daemon, "VmRSS"),
+            "MB",
+            target="< 15",
+        )

@@ -16,3 +16,5 @@ if libusb.found()
 endif
 
 executable('test_image', 'test_image.c', dependencies: [cmocka, image_dep])
+
+executable('test_wear', 'test_wear.c', dependencies: [cmocka, daemon_dep])

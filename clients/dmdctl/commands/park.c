@@ -4,22 +4,13 @@
 #include "clients/dmdctl/session.h"
 #include "lib/units.h"
 
-static void report(const struct options *options, struct dmd_device_status *status)
-{
-    if (options->json.given)
-        print_json(device_json(status));
-    else
-        print_state(status->name, status);
-    dmd_free(status);
-}
-
 COMMAND(park)
 {
     dmd_device *device = session_device(invocation->parts, error);
     struct dmd_device_status *status;
     if (!device || !check(dmd_park(device, 0, &status), error))
         return false;
-    report(invocation->parts, status);
+    report_state(invocation->parts->json.given, status);
     return true;
 }
 
@@ -54,6 +45,6 @@ COMMAND(power_down)
         dmd_free(status);
         return false;
     }
-    report(options, status);
+    report_state(options->json.given, status);
     return true;
 }

@@ -54,7 +54,7 @@ COMMAND(status)
 static const char *event_name(const struct dmd_event *event)
 {
     static const char *const names[] = {"",          "state",       "lease-ended", "run-started",
-                                        "run-ended", "run-warning", "progress"};
+                                        "run-ended", "run-warning", "progress",    "alert"};
     return (size_t)event->kind < COUNT_OF(names) ? names[event->kind] : "unknown";
 }
 
@@ -72,6 +72,13 @@ static json_t *event_json(const struct dmd_event *event, json_t *states)
     json_object_update(line, json_object_get(states, event->device));
     if (event->run)
         json_object_set_new(line, "run", run_json(event->run));
+    if (event->kind == DMD_EVENT_ALERT)
+        json_object_set_new(line, "alert",
+                            json_pack("{ss ss ss}", "level",
+                                      event->alert == DMD_ALERT_CLEARED   ? "cleared"
+                                      : event->alert == DMD_ALERT_WARNING ? "warning"
+                                                                          : "unsafe",
+                                      "cause", dmd_cause_name(event->cause), "detail", event->detail));
     if (event->progress)
         json_object_set_new(line, "progress", progress_json(event->progress));
     return line;

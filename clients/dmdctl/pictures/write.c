@@ -51,24 +51,36 @@ static void *grey_words(const struct dmd_picture *picture, size_t count)
     return pixels;
 }
 
-bool write_png(const char *path, const struct dmd_picture *picture, struct error *error)
+static bool encode(const char *path, const void *pixels, uint32_t columns, uint32_t rows, uint32_t format,
+                   struct error *error)
 {
-    bool deep = picture->depth > 8;
-    png_image image = {
-        .version = PNG_IMAGE_VERSION,
-        .width = picture->columns,
-        .height = picture->rows,
-        .format = deep ? PNG_FORMAT_LINEAR_Y : PNG_FORMAT_GRAY,
-        .flags = PNG_IMAGE_FLAG_FAST,
-    };
+    png_image image = {.version = PNG_IMAGE_VERSION,
+                       .width = columns,
+                       .height = rows,
+                       .format = format,
+                       .flags = PNG_IMAGE_FLAG_FAST};
     png_alloc_size_t size = PNG_IMAGE_PNG_SIZE_MAX(image);
-    void *pixels = (deep ? grey_words : grey_bytes)(picture, (size_t)picture->columns * picture->rows);
     void *encoded = pixels ? malloc(size) : NULL;
     bool done = encoded || fail_no_memory(error);
     if (done && !png_image_write_to_memory(&image, encoded, &size, false, pixels, 0, NULL))
         done = fail(error, ERROR_LIMIT, "cannot make a PNG (%s); save a smaller picture", image.message);
     done = done && write_bytes(path, encoded, size, error);
     free(encoded);
+    return done;
+}
+
+bool write_png(const char *path, const struct dmd_picture *picture, struct error *error)
+{
+    bool deep = picture->depth > 8;
+    void *pixels = (deep ? grey_words : grey_bytes)(picture, (size_t)picture->columns * picture->rows);
+    bool done = encode(path, pixels, picture->columns, picture->rows,
+                       deep ? PNG_FORMAT_LINEAR_Y : PNG_FORMAT_GRAY, error);
     free(pixels);
     return done;
+}
+
+bool write_colour_png(const char *path, const void *pixels, uint32_t columns, uint32_t rows,
+                      struct error *error)
+{
+    return encode(path, pixels, columns, rows, PNG_FORMAT_RGB, error);
 }

@@ -6,4 +6,7 @@
 
 /* Grey, with the top level as white: 8 bits, or 16 for a picture of 16 planes. */
 bool write_png(const char *path, const struct dmd_picture *picture, struct error *error);
+/* From a byte each of red, green and blue. */
+bool write_colour_png(const char *path, const void *pixels, uint32_t columns, uint32_t rows,
+                      struct error *error);
 bool write_text(const char *path, const char *text, struct error *error);

@@ -1,0 +1,39 @@
+/* Whether light, heat and damp allow a device to run. It only judges; the station acts on that. */
+#pragma once
+
+#include "daemon/care/sensor.h"
+#include "daemon/wear/wear.h"
+
+struct care {
+    const struct model *model;
+    struct care_settings settings;
+    char declared[LIGHT_TEXT_SIZE]; /* by a client, in addition to the configured light */
+    struct budget budget;
+    size_t source_count;
+
+    struct sensors *sensors;
+    struct sensor_reading readings[SENSOR_KINDS];
+    int64_t waiting_since; /* for the first readings */
+
+    int64_t judged_at;
+    struct climate climate;
+    struct heat_verdict heat;
+    enum cause cause; /* to stay parked for, or CAUSE_NONE */
+    struct error hazard;
+    bool undecided; /* the hazard is only that a first reading is still to come */
+};
+
+void care_configure(struct care *care, const struct care_settings *settings);
+void care_release(struct care *care);
+
+/* These change nothing if they fail. */
+bool care_declare_light(struct care *care, const char *sources, struct error *error);
+/* A value is NAN if it is not being reported. */
+bool care_take_report(struct care *care, const double values[SENSOR_KINDS], struct error *error);
+
+/* Also tells `wear` of the hours that the datasheet caps. */
+void care_judge(struct care *care, struct wear *wear);
+bool care_has_sensors(const struct care *care);
+
+/* "unchecked", "checked" or "beyond its limits", and then any waivers. */
+struct sentence care_describe_light(const struct care *care);

@@ -1,0 +1,7 @@
+/* dmdd.db, which has the keys and what is saved by name. Once the loop runs, it is used from the thread
+ * pool, by one request at a time. */
+#pragma once
+
+#include "daemon/state/database.h"
+
+sqlite3 *schema_open(const char *folder, struct error *error);

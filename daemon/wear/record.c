@@ -1,0 +1,189 @@
+#include "daemon/wear/record.h"
+
+#include "lib/wire/codec.h"
+
+#define ROWS_A_PIECE 32
+#define TOTALS "landed_ns, estimated_ns, unknown_ns, cold_ns, humid_ns"
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the map is stored as it lies in memory");
+
+/* The wear is the map, plus each picture for its time, plus half of even_ns; totals add up. `encoding` and
+ * `data` are as on the wire, and a row of the map is 8 little-endian bytes a mirror, padded to 8 mirrors. */
+static const char *const migrations[] = {
+    "CREATE TABLE map (first_row INTEGER PRIMARY KEY, rows INTEGER NOT NULL, encoding INTEGER NOT NULL, data "
+    "BLOB NOT NULL);"
+    "CREATE TABLE pictures (lit_ns INTEGER NOT NULL, depth INTEGER NOT NULL, encoding INTEGER NOT NULL, data "
+    "BLOB NOT NULL);"
+    "CREATE TABLE totals (landed_ns INTEGER NOT NULL, estimated_ns INTEGER NOT NULL, unknown_ns INTEGER NOT "
+    "NULL,"
+    "  cold_ns INTEGER NOT NULL, humid_ns INTEGER NOT NULL, even_ns INTEGER NOT NULL);",
+};
+
+struct loading {
+    struct wear_record *record;
+    struct wear_map *map;
+    struct codec codec;
+};
+
+static bool fail_damaged(const struct loading *loading, struct error *error)
+{
+    return fail(error, ERROR_STORAGE,
+                "%s is damaged, and has been left as it is; restore it from a backup, or move it away to "
+                "start afresh",
+                sqlite3_db_filename(loading->record->database, "main"));
+}
+
+static bool load_piece(sqlite3_stmt *row, void *context, struct error *error)
+{
+    struct loading *loading = context;
+    struct wear_map *map = loading->map;
+    uint64_t first = (uint32_t)sqlite3_column_int(row, 0), rows = (uint32_t)sqlite3_column_int(row, 1);
+    return (first + rows <= map->model->rows &&
+            codec_decode(&loading->codec, database_encoded(row, 2),
+                         (uint8_t *)(map->on_ns + first * map->stride), map->stride * sizeof *map->on_ns,
+                         rows, error)) ||
+           fail_damaged(loading, error);
+}
+
+static bool load_picture(sqlite3_stmt *row, void *context, struct error *error)
+{
+    struct loading *loading = context;
+    const struct model *model = loading->map->model;
+    int64_t lit_ns = sqlite3_column_int64(row, 0);
+    uint32_t depth = (uint32_t)sqlite3_column_int(row, 1);
+    struct encoded packed = database_encoded(row, 2);
+    struct pattern *pattern = lit_ns >= 0 && pattern_check_shape(model->columns, model->rows, depth, error)
+                                  ? pattern_new(model->columns, model->rows, depth)
+                                  : NULL;
+    bool whole = pattern && codec_decode(&loading->codec, packed, pattern->planes, pattern->row_bytes,
+                                         (size_t)model->rows * depth, error);
+    if (whole)
+        wear_map_add(
+            loading->map,
+            &(struct showing){.view.picture = {.pattern = pattern, .depth = depth}, .lit_ns = lit_ns}, 1);
+    pattern_unref(pattern);
+    loading->record->journal_bytes += MAX(packed.size, 64 * KIB);
+    return whole || fail_damaged(loading, error);
+}
+
+static bool load_totals(struct loading *loading, struct wear_totals *totals, struct error *error)
+{
+    sqlite3 *database = loading->record->database;
+    sqlite3_stmt *query = database_query(database,
+                                         "SELECT sum(landed_ns), sum(estimated_ns), sum(unknown_ns), "
+                                         "sum(cold_ns), sum(humid_ns), sum(even_ns) FROM totals",
+                                         "");
+    int result = sqlite3_step(query);
+    int64_t sums[6];
+    bool sound = true;
+    for (int i = 0; i < (int)COUNT_OF(sums); i++)
+        sound &= (sums[i] = sqlite3_column_int64(query, i)) >= 0;
+    if (!database_finish(database, query, result, error) || !(sound || fail_damaged(loading, error)))
+        return false;
+    *totals = (struct wear_totals){sums[0], sums[1], sums[2], sums[3], sums[4]};
+    wear_map_add_to_all(loading->map, sums[5] / 2);
+    return true;
+}
+
+bool wear_record_open(struct wear_record *record, const char *path, struct wear_map *map,
+                      struct wear_totals *totals, struct error *error)
+{
+    sqlite3 *database = database_open(path, migrations, COUNT_OF(migrations), error);
+    *record = (struct wear_record){.database = database};
+    struct loading loading = {.record = record, .map = map};
+    bool loaded =
+        database &&
+        database_each_row(database,
+                          database_query(database, "SELECT first_row, rows, encoding, data FROM map", ""),
+                          load_piece, &loading, error) &&
+        database_each_row(database,
+                          database_query(database, "SELECT lit_ns, depth, encoding, data FROM pictures", ""),
+                          load_picture, &loading, error) &&
+        load_totals(&loading, totals, error);
+    codec_release(&loading.codec);
+    if (!loaded)
+        wear_record_close(record);
+    return loaded;
+}
+
+void wear_record_close(struct wear_record *record)
+{
+    sqlite3_close(record->database);
+    *record = (struct wear_record){0};
+}
+
+static bool write_totals(sqlite3 *database, const struct wear_totals *totals, int64_t even_ns,
+                         struct error *error)
+{
+    return database_run(database,
+                        database_query(database,
+                                       "INSERT INTO totals (" TOTALS ", even_ns) VALUES (?, ?, ?, ?, ?, ?)",
+                                       "iiiiii", totals->landed, totals->estimated, totals->unknown,
+                                       totals->cold, totals->humid, even_ns),
+                        error);
+}
+
+/* Both tables have two numbers and then the rows. */
+static bool write_rows(sqlite3 *database, const char *sql, int64_t first, int64_t second,
+                       struct encoded packed, struct error *error)
+{
+    return database_run(database,
+                        database_query(database, sql, "iiib", first, second, (int64_t)packed.encoding,
+                                       (struct blob){packed.data, packed.size}),
+                        error);
+}
+
+static bool write_picture(struct wear_record *record, const struct model *model, struct codec *codec,
+                          const struct showing *showing, struct error *error)
+{
+    struct pattern *pattern = view_render(&showing->view, model);
+    if (!pattern)
+        return fail_no_memory(error);
+    struct encoded packed =
+        codec_encode(codec, pattern->planes, pattern->row_bytes, (size_t)pattern->rows * pattern->depth);
+    bool written = write_rows(record->database, "INSERT INTO pictures VALUES (?, ?, ?, ?)", showing->lit_ns,
+                              pattern->depth, packed, error);
+    record->journal_bytes += MAX(packed.size, 64 * KIB); /* a small one still takes its time to replay */
+    pattern_unref(pattern);
+    return written;
+}
+
+bool wear_record_append(struct wear_record *record, const struct model *model,
+                        const struct journal_entry *entry, struct error *error)
+{
+    struct wear_totals totals = entry->totals;
+    struct codec codec = {0};
+    totals.estimated = MIN(totals.landed, totals.estimated + entry->showings.guessed_ns);
+    if (!database_begin(record->database, error))
+        return false;
+    bool written = write_totals(record->database, &totals, entry->even_ns, error);
+    for (size_t i = 0; written && i < entry->showings.count; i++)
+        written = write_picture(record, model, &codec, &entry->showings.showings[i], error);
+    codec_release(&codec);
+    record->journal_is_sampled |= entry->showings.contested;
+    return database_end(record->database, written, error);
+}
+
+bool wear_record_rewrite(struct wear_record *record, const struct wear_map *map,
+                         const struct wear_totals *totals, struct error *error)
+{
+    static const char *const clearing[] = {"DELETE FROM map", "DELETE FROM pictures", "DELETE FROM totals"};
+    sqlite3 *database = record->database;
+    struct codec codec = {0};
+    if (!database_begin(database, error))
+        return false;
+    bool written = true;
+    for (size_t i = 0; written && i < COUNT_OF(clearing); i++)
+        written = database_run(database, database_query(database, clearing[i], ""), error);
+    for (uint32_t first = 0; written && first < map->model->rows; first += ROWS_A_PIECE) {
+        uint32_t rows = MIN(ROWS_A_PIECE, map->model->rows - first);
+        struct encoded packed = codec_encode(&codec, (const uint8_t *)(map->on_ns + first * map->stride),
+                                             map->stride * sizeof *map->on_ns, rows);
+        written = write_rows(database, "INSERT INTO map VALUES (?, ?, ?, ?)", first, rows, packed, error);
+    }
+    codec_release(&codec);
+    if (!database_end(database, written && write_totals(database, totals, 0, error), error))
+        return false;
+    *record = (struct wear_record){.database = database};
+    return true;
+}
