@@ -4,6 +4,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/signalfd.h>
 #include <unistd.h>
 
 #include "daemon/requests/dispatch.h"
@@ -31,7 +32,8 @@ struct daemon {
     struct config *config;
     enum phase phase;
     int status;
-    uv_signal_t signals[3];
+    int signal_fd;
+    uv_poll_t signals;
     uv_timer_t timer;
     struct supervisor supervisor;
     struct sleep_guard sleep_guard;
@@ -191,26 +193,36 @@ static void begin_reload(struct daemon *daemon)
     uv_queue_work(&daemon->server.loop, &reload->job, read_again, finish_reload);
 }
 
-static void signalled(uv_signal_t *handle, int number)
+static void signalled(uv_poll_t *handle, int status, int events)
 {
     struct daemon *daemon = handle->data;
-    if (number == SIGHUP && daemon->reload.read)
-        begin_reload(daemon);
-    else
-        stop(daemon);
+    struct signalfd_siginfo signal;
+    (void)status, (void)events;
+    while (read(daemon->signal_fd, &signal, sizeof signal) == sizeof signal)
+        if (signal.ssi_signo == SIGHUP && daemon->reload.read)
+            begin_reload(daemon);
+        else
+            stop(daemon);
 }
 
-/* They are never closed, which would bring back the default action, so that a second signal cannot kill the
- * daemon in the middle of a park. */
-static void catch_signals(struct daemon *daemon)
+/* They are blocked for good and read from a descriptor, so none can kill the daemon in the middle of a park.
+ */
+static bool catch_signals(struct daemon *daemon, struct error *error)
 {
-    static const int numbers[] = {SIGTERM, SIGINT, SIGHUP};
-    for (size_t i = 0; i < COUNT_OF(numbers); i++) {
-        uv_signal_init(&daemon->server.loop, &daemon->signals[i]);
-        daemon->signals[i].data = daemon;
-        uv_signal_start(&daemon->signals[i], signalled, numbers[i]);
-        uv_unref((uv_handle_t *)&daemon->signals[i]);
-    }
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGHUP);
+    sigprocmask(SIG_BLOCK, &signals, NULL);
+    daemon->signal_fd = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
+    if (uv_loop_init(&daemon->server.loop) < 0 ||
+        uv_poll_init(&daemon->server.loop, &daemon->signals, daemon->signal_fd) < 0)
+        return fail(error, ERROR_NO_MEMORY, "cannot start the event loop; raise the limit on open files");
+    daemon->signals.data = daemon;
+    uv_poll_start(&daemon->signals, UV_READABLE, signalled);
+    uv_unref((uv_handle_t *)&daemon->signals);
+    return true;
 }
 
 static void release(struct daemon *daemon)
@@ -235,7 +247,6 @@ static void run(struct daemon *daemon)
     network_init(&server->network);
     uv_timer_init(&server->loop, &daemon->timer);
     daemon->timer.data = daemon;
-    catch_signals(daemon);
     roster_follow(server, daemon->config);
     supervisor_start(&daemon->supervisor, server);
     sleep_guard_start(&daemon->sleep_guard, server);
@@ -252,7 +263,7 @@ int serve(struct config *config, config_reader *reread, FILE *trace)
     static struct daemon daemon;
     struct error error;
     int lock = folder_claim(config->state, &error);
-    if (lock < 0 || (uv_loop_init(&daemon.server.loop) < 0 && !fail_no_memory(&error))) {
+    if (lock < 0 || !catch_signals(&daemon, &error)) {
         log_line(LOG_ERR, ABOUT_DAEMON, "%s", error.text);
         return EXIT_FAILURE;
     }

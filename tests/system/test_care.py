@@ -111,7 +111,8 @@ def test_it_warns_then_parks_and_closes_the_shutter_and_waits_until_it_has_coole
 
 def test_a_sensor_on_the_die_is_the_array_and_a_failing_command_is_reported(watch, sensor):
     _, client = watch(
-        f"light = 46.9W, 532nm\ntemperature_sensor = {sensor.path}\nsensor_at = die\nmax_temperature = 30C\noverheat_command = /bin/false"
+        f"light = 46.9W, 532nm\ntemperature_sensor = {sensor.path}\nsensor_at = die\n"
+        "max_temperature = 30C\noverheat_command = /bin/false"
     )
     assert client.call("get_care").array_c == 25
     sensor.set(30)
