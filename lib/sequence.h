@@ -65,6 +65,7 @@ struct playback {
     bool sets_light_levels;
     uint8_t light_levels[MAX_LIGHTS];
     enum underrun underrun;
+    bool latest_wins; /* a stream whose frames go stale, so they are best not taken ahead of time */
 };
 
 /* Whether a run with `b` can follow one with `a` with no change to the device's settings. */

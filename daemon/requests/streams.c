@@ -57,6 +57,7 @@ static bool build_template(struct request *request, struct error *error)
     if (!build_sequence(request, &template, SEQUENCE_STREAM, error))
         return false;
     request->order.command.sequence->playback.underrun = (enum underrun)open->underrun;
+    request->order.command.sequence->playback.latest_wins = open->latest_wins;
     return true;
 }
 
