@@ -34,8 +34,9 @@ static bool go_dark(struct device *device, struct error *error)
     bool needed = schedule->needs_stop;
     reset_run_state(schedule);
     schedule->needs_stop = schedule->idling = false;
-    playlist_darken(&device->playlist);
-    return !needed || scheduler_control(device, CONTROL_STOP, error);
+    bool stopped = !needed || scheduler_control(device, CONTROL_STOP, error);
+    playlist_darken(&device->playlist); /* last, since the backend may yet tell of steps that began */
+    return stopped;
 }
 
 bool scheduler_stop(struct device *device, enum outcome outcome, struct error *error)
