@@ -18,9 +18,10 @@ static const struct capabilities dlpc410 = {
     .max_exposure_ns = HOUR,
     .tick_ns = 5,
     .modulates_light = true,
+    .rolling_ns = 1080 * DLPC410_ROW_NS,
     .band_rows = 1,
     .trigger_in_delay = {0, 10 * SECOND},
-    .trigger_out_delay = {0, 10 * SECOND},
+    .trigger_out_delay = {0, 10 * MILLISECOND}, /* the core queues 1,023 pulses, at least 13 us apart */
     .trigger_out_width = {5, 10 * SECOND},
     .light_channels = 3,
     .default_lights = 7,
@@ -100,11 +101,13 @@ int64_t capabilities_min_exposure(const struct capabilities *capabilities, uint3
 {
     const struct model *model = capabilities->model;
     int64_t whole_array = capabilities->min_exposure_ns[depth - 1];
-    if (rolling)
-        return (int64_t)depth * model->rows * DLPC410_ROW_NS;
+    int64_t in_time = (1 << depth) - 1;
+    if (rolling) /* two planes are on the mirrors at once, so the light cannot weight them */
+        return in_time * capabilities->rolling_ns;
     if (band_rows == 0 || band_rows == model->rows)
         return whole_array;
     if (model->block_exposure_us[0])
         return model->block_exposure_us[band_rows / capabilities->band_rows - 1] * MICROSECOND;
-    return MIN(whole_array, (int64_t)depth * (band_rows * DLPC410_ROW_NS + DLPC410_RESET_NS));
+    int64_t shares = capabilities->modulates_light ? depth : in_time;
+    return MIN(whole_array, shares * (band_rows * DLPC410_ROW_NS + DLPC410_RESET_NS));
 }

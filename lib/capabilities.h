@@ -38,11 +38,13 @@ struct capabilities {
     int64_t min_dark_ns;                /* other than none; 0 means the shortest 1-bit exposure */
     int64_t tick_ns;
     bool modulates_light; /* grey that is too short for planes weighted in time weights the light */
+    int64_t rolling_ns;   /* the shortest 1-bit exposure of a rolling update */
 
     uint32_t max_steps;
     uint64_t max_steps_a_run; /* over all passes of a run that ends; 0 for no limit */
     uint32_t max_planes;      /* 0 for no limit */
     uint32_t max_images;      /* of 24 planes, which a picture cannot straddle; 0 for no limit */
+    uint64_t memory_bytes;    /* for the backend's `estimate`, if only that can tell what fits; else 0 */
     uint32_t flash_images;
     uint32_t band_rows; /* bands begin and end on a multiple of this; 0 if there are none */
 
