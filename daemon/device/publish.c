@@ -82,6 +82,7 @@ void publish(struct device *device, enum cause cause)
 void publish_end_of_lease(struct device *device, uint64_t lease, enum cause cause)
 {
     update_glimpse(device, device_state(device));
-    announce(device, device->spare, lease, cause);
+    /* A fault between leases finds the spare used up. */
+    announce(device, device->spare ? device->spare : notice_new(NOTICE_STATE, 0), lease, cause);
     device->spare = NULL;
 }
