@@ -9,6 +9,10 @@ if libusb.found()
   subdir('dlpc900')
 endif
 
+if get_option('fpga').allowed()
+  subdir('fpga')
+endif
+
 backends_dep = declare_dependency(
   link_with: static_library('backends', backend_sources, dependencies: backend_dependencies,
                             c_args: backend_flags),

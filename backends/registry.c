@@ -8,11 +8,17 @@
 #ifdef WITH_DLPC900
 #include "backends/dlpc900/dlpc900.h"
 #endif
+#ifdef WITH_FPGA
+#include "backends/fpga/fpga.h"
+#endif
 
 const struct backend_type *const backend_types[] = {
     &sim_backend,
 #ifdef WITH_DLPC900
     &dlpc900_backend,
+#endif
+#ifdef WITH_FPGA
+    &fpga_backend,
 #endif
     NULL,
 };
