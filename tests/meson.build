@@ -3,6 +3,7 @@ cmocka = dependency('cmocka')
 if libusb.found()
   subdir('emulators')
 endif
+subdir('emulators/dlpc410')
 subdir('unit')
 subdir('bench')
 

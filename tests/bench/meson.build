@@ -2,6 +2,10 @@ if libusb.found()
   executable('dlpc900-images', 'dlpc900_images.c', greedy_encoder, dependencies: backends_dep)
 endif
 
+if get_option('fpga').allowed()
+  executable('fpga-upload', 'fpga_upload.c', dependencies: backends_dep)
+endif
+
 executable('bare-tls', 'bare_tls.c', dependencies: lib_dep)
 executable('bench-client', 'client.c', include_directories: root, dependencies: dmdclient_dep)
 executable('bench-planes', 'planes.c', dependencies: lib_dep)

@@ -15,6 +15,10 @@ if libusb.found()
   subdir('dlpc900')
 endif
 
+if get_option('fpga').allowed()
+  subdir('fpga')
+endif
+
 executable('test_image', 'test_image.c', dependencies: [cmocka, image_dep])
 
 executable('test_wear', 'test_wear.c', dependencies: [cmocka, daemon_dep])
