@@ -1,5 +1,6 @@
 #include "backends/fpga/encode.h"
 
+#include <assert.h>
 #include <string.h>
 
 #define SLOT_BITS (FPGA_STEP_SLOTS_BITS / MAX_DEPTH)
@@ -89,6 +90,7 @@ void fpga_encode_step(const struct fpga_plan *plan, const struct cue *cue, const
 {
     const struct step *step = &cue->step;
     uint32_t depth = step->picture.depth;
+    assert(depth > 0);
     memset(descriptor, 0, FPGA_STEP_BYTES);
     for (uint32_t plane = 0; plane < depth; plane++) {
         put(descriptor, FPGA_STEP_SLOTS_AT + plane * SLOT_BITS, slots[plane]);

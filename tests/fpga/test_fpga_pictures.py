@@ -1,5 +1,7 @@
 """What reaches the mirrors and when, to the clock, from a TLS client through the real dmdd and the core."""
 
+import random
+
 import numpy as np
 import pytest
 from card import BLACK, noise, play_filmed
@@ -111,13 +113,51 @@ def test_a_tall_picture_is_sent_once_and_scrolls(card, dmd):
     assert film.shows([*(window >> bit & 1 for window in windows for bit in range(2)), BLACK])
 
 
+def random_run(chance):
+    """A scrolling sequence's fields, and each (picture, time) that it should show."""
+    rolling, rows = chance.choice([(True, 1080), (False, 1080), (False, chance.randint(1, 1079))])
+    first, stride = chance.randint(0, 1080 - rows), chance.randint(250, 400)
+    least = 43_200 if rolling else min(56_000, 13_000 + 40 * rows)
+    (tall,) = noise(1, rows=2300, depth=2)
+    band = {"rolling": True} if rolling else {"band_first_row": first, "band_rows": rows}
+    depth = chance.randint(1, 2)
+    unit, dark = (least + 5 * chance.choice([0, chance.randrange(9), chance.randrange(9000)]) for _ in "ud")
+    dark *= chance.randint(0, 1)
+    showings = []
+    for top in range(0, 1221, stride):
+        window = banded(tall[top : top + 1080], first, rows) >> 2 - depth
+        showings += [(window >> bit & 1, unit << bit) for bit in range(depth)] + [(BLACK, dark)] * bool(dark)
+    times = {"exposure_ns": [unit * (2**depth - 1)], "dark_ns": [dark]}
+    return {
+        "images": [tall],
+        "bits": 2,
+        "depth": [depth],
+        "scroll_rows": stride,
+        "playback": band,
+        **times,
+    }, showings
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_runs_one_after_another_show_exactly_what_they_should(card, drive, seed):
+    chance = random.Random(seed)
+    dmd = drive(reset_group=["quad", "dual"][seed % 2])
+    for _ in range(10):
+        fields, showings = random_run(chance)
+        run, film = play_filmed(card, dmd, **fields)
+        film.moves = [move for move in film.moves if move[1] >> 14]  # each that completes a picture
+        if showings[-1][0] is BLACK:
+            showings.pop()
+        assert film.shows([*(picture for picture, _ in showings), BLACK])
+        assert (film.lengths, run.underruns) == ([time for _, time in showings], 0)
+
+
 def test_a_run_longer_than_the_ring_loses_nothing(card, dmd):
-    playback = {"band_rows": 1, "trigger_out": {"width_ns": US}}
-    marked = [step == 0 for step in range(7)]
-    sequence = {"exposure_ns": [13_040], "order": [0] * 7, "trigger_out": marked, "playback": playback}
+    times = [13_040 + 5 * step for step in range(7)]  # so that a descriptor from the wrong lap shows
+    sequence = {"exposure_ns": times, "order": [0] * 7, "playback": {"band_rows": 1}}
     run = dmd.ended(dmd.play([1 - BLACK], repeat=600, **sequence))
     assert (run.steps_shown, run.step, run.underruns) == (4200, 6, 0)
-    assert run.ended_at_ns - run.started_at_ns == 4200 * 13_040
+    assert run.ended_at_ns - run.started_at_ns == 600 * sum(times)
 
 
 @pytest.mark.parametrize("playback", [{}, ROLLING])

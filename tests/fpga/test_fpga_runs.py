@@ -70,6 +70,17 @@ def test_grey_that_is_held_for_a_trigger_keeps_its_levels(card, dmd):
         assert np.array_equal(card.mirrors(), image)
 
 
+@pytest.mark.parametrize("delay", [0, 112 * US])
+def test_a_trigger_breaks_into_held_grey_soon_and_exactly_if_the_delay_allows(card, dmd, delay):
+    sequence = {"bits": 2, "exposure_ns": [168 * US], "repeat": 6}
+    run = dmd.play(noise(2, depth=2), **sequence, **triggered("step", hold=True, delay_ns=delay))
+    with card.filming() as film:
+        card("pulse", 12, 613_130)
+        assert dmd.ended(run).early_triggers == 0
+    waits = np.subtract(film.edges("trigger_out", 1), film.edges("trigger_in", 1))
+    assert set(waits) == {waits[0]} if delay else waits[0] < US < max(waits) <= 112 * US
+
+
 @pytest.mark.parametrize(
     ("shape", "width"),
     [({}, 60 * US), ({"active_low": True, "width_ns": 5}, 5), ({"delay_ns": 333_335, "width_ns": US}, US)],
