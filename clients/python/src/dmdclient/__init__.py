@@ -1,0 +1,47 @@
+"""Shows patterns on the micromirror devices (DMDs) that a dmdd serves.
+
+    with dmdclient.connect("optics:7367", key="bench-pc.pem") as server:
+        with server.acquire("main") as dmd:  # leaving the block parks the mirrors
+            dmd.show(image)
+            dmd.play(stack, exposure_us=500, repeat=3).wait()
+
+`dmdclient.aio` is the same for asyncio, and `dmdclient.patterns` draws what to show.
+"""
+
+from . import errors, patterns, records
+from ._calibration import Calibration
+from ._device import Device
+from ._grid import Grid
+from ._group import start_together
+from ._lease import Lease
+from ._notebook import Picture
+from ._pictures.request import convert
+from ._run import Run, Stream
+from ._server import Events, Server, connect
+from ._simulator import Simulator
+from ._store import Stored
+from .errors import DmdError, LeaseLostError, Notice
+
+__version__ = "0.1.0"
+__all__ = [
+    "Calibration",
+    "Device",
+    "DmdError",
+    "Events",
+    "Grid",
+    "Lease",
+    "LeaseLostError",
+    "Notice",
+    "Picture",
+    "Run",
+    "Server",
+    "Simulator",
+    "Stored",
+    "Stream",
+    "connect",
+    "convert",
+    "errors",
+    "patterns",
+    "records",
+    "start_together",
+]

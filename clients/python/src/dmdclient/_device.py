@@ -1,0 +1,139 @@
+"""A device as any client sees it: all that needs no lease."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from . import records
+from ._calibration import Calibration
+from ._grid import Grid
+from ._notebook import Picture, as_picture, device_html
+from ._options import PictureOptions, SequenceOptions, check_keywords
+from ._pictures.request import Request
+from ._pictures.sources import Pictures, as_stored
+from ._progress import reporting
+from ._sequence import build_sequence, require_exposure
+from ._simulator import Simulator
+from ._store import Stored, Upload
+from ._wire.codec import Pattern
+from ._wire.schema import Message, read
+from .errors import InvalidError, WrongStateError
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from ._server import Server
+
+_SHORT_POWER_DOWN_S = 3  # the daemon answers only once one this short is over
+
+
+class Device:
+    """What `Server.device` gives. `shape` is (rows, columns), and `grid` says where each mirror is."""
+
+    def __init__(self, server: Server, status: records.DeviceStatus) -> None:
+        self.server = server
+        self.name = status.name
+        self.model = status.model
+        self.capabilities = status.capabilities
+        self.shape = (self.capabilities.rows, self.capabilities.columns)
+        self.grid = Grid(self.shape, diamond=self.capabilities.diamond)
+        self.sim = Simulator(server, self.name)
+        self._connection = server._connection
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}: {self.model}, {self.shape[1]} x {self.shape[0]}>"
+
+    def _repr_html_(self) -> str:
+        picture = None
+        with contextlib.suppress(WrongStateError):
+            picture = self.snapshot()
+        return device_html(self.status(), picture, self.grid)
+
+    def status(self) -> records.DeviceStatus:
+        """Its state, its owner, its run, and why it was last parked."""
+        return read(records.DeviceStatus, self._connection.ask("get_status", self.name).devices[0])
+
+    def snapshot(self) -> Picture:
+        """The picture now commanded, as its client sent it: bool, or uint8 for grey. Refused while parked."""
+        return as_picture(self._snapshot().pixels(), self.grid)
+
+    def _snapshot(self) -> Pattern:
+        return Pattern.from_message(self._connection.ask("get_snapshot", self.name))
+
+    def park(self) -> records.DeviceStatus:
+        """Ends whoever's lease, and returns once the mirrors are parked."""
+        return self._park(power_down=False)
+
+    def power_down(self, *, wait: bool = True) -> records.DeviceStatus:
+        """Parks and powers down. With `wait`, it returns once power may be cut, which can take minutes."""
+        status = self._park(power_down=True)
+        while wait and status.state == "powering-down":
+            self._connection.wait(lambda: False, min(status.time_left_ns / 1e9 + 0.01, 1))
+            status = self.status()
+        return status
+
+    def _park(self, power_down: bool) -> records.DeviceStatus:
+        if (ours := self._connection.tenures.get(self.name)) and not ours.loss:
+            ours.loss_is_known = True
+        call = self._connection.begin("park", self.name, power_down=power_down)
+        return read(records.DeviceStatus, self._connection.finish(call, _SHORT_POWER_DOWN_S * power_down))
+
+    def upload(self, pictures: Pictures, **options: Unpack[PictureOptions]) -> Stored:
+        """Sends the daemon those pictures that it lacks, so that showing them later sends only their ids."""
+        check_keywords(options, PictureOptions.__annotations__)
+        return self._upload(pictures, options)
+
+    def _upload(self, pictures: object, options: Mapping[str, Any], just_one: bool = False) -> Stored:
+        request = Request(self.grid, options)
+        if (stored := as_stored(pictures)) is not None:
+            request.require_no_conversion("stored patterns")
+            return stored
+        patterns = request.convert_all(pictures, just_one)
+        with reporting(self.server._progress) as report:
+            return Upload(self._connection, report).run(patterns)
+
+    def _prepare(self, pictures: Pictures | None, options: Mapping[str, Any]) -> Message:
+        """Uploads the pictures, and gives the Sequence that plays them."""
+        check_keywords(options, SequenceOptions.__annotations__)
+        sequence = build_sequence(options, pictures)
+        require_exposure(sequence)
+        if pictures is not None or not sequence.flash_planes:
+            sequence.patterns.extend(self._upload(pictures, options).ids)
+        return sequence
+
+    def check(self, pictures: Pictures | None = None, **options: Unpack[SequenceOptions]) -> records.Plan:
+        """A dry run of `play`: the timing as it would be applied, and the expected loading time."""
+        sequence = self._prepare(pictures, options)
+        return read(records.Plan, self._connection.ask("check", self.name, sequence=sequence))
+
+    def save(
+        self,
+        name: str,
+        what: Pictures | Calibration,
+        *,
+        replace: bool = False,
+        **options: Unpack[SequenceOptions],
+    ) -> None:
+        """Keeps a calibration or pictures on the daemon's disk; with an exposure, a whole sequence."""
+        saved: dict[str, Any] = {"name": name}
+        if isinstance(what, Calibration):
+            check_keywords(options, ())
+            saved["calibration"] = what._to_fields(self.model)
+        elif options.keys() - PictureOptions.__annotations__.keys() or getattr(what, "_sequence", None):
+            saved["sequence"] = self._prepare(what, options)
+        else:
+            saved["patterns"] = {"ids": self._upload(what, options).ids}
+        self._connection.ask("save", saved=saved, replace=replace)
+
+    def calibration(self, name: str) -> Calibration:
+        """The calibration that any PC saved under a name."""
+        saved = self._connection.ask("recall", name=name)
+        if not saved.HasField("calibration"):
+            raise WrongStateError(f"{name!r} is not a calibration; read it with the server's recall()")
+        if saved.calibration.model not in ("", self.model):
+            raise InvalidError(
+                f"{name!r} was measured on a {saved.calibration.model}, not a {self.model}; calibrate again"
+            )
+        return Calibration._from_message(saved.calibration)

@@ -1,0 +1,87 @@
+"""From an array of any shape and type to frames of brightness."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InvalidError, UnsupportedError
+
+Frame = NDArray[Any]
+_LUMA = (19595, 38470, 7471)  # in 65536ths
+
+
+def frames_of(array: Frame, shape: tuple[int, int]) -> Iterator[Frame]:
+    """Reads the axes as one picture or a stack of them, for a DMD of `shape`."""
+    if array.dtype.kind not in "biuf":
+        raise UnsupportedError(
+            f"the type {array.dtype} is not brightness; give bools, integers or real floats"
+        )
+    if not array.size:
+        raise InvalidError(f"an array of shape {array.shape} is empty; give one with pictures in it")
+    has_channels = array.ndim >= 3 and array.shape[-1] in (1, 3, 4)
+    if array.ndim in (1, 2) and array.shape[-1] == shape[0] * shape[1]:
+        array = array.reshape(-1, *shape)
+    if array.ndim - has_channels not in (2, 3):
+        raise InvalidError(
+            f"an array of shape {array.shape} is not pictures; give it the shape {shape}, or (N, {shape[0]}, "
+            f"{shape[1]}) for a stack, or {shape[0] * shape[1]} values if it is flat"
+        )
+    if array.ndim == 3 and array.shape[:2] == shape != array.shape[1:] and not has_channels:
+        raise InvalidError(
+            f"an array of shape {array.shape} has its pictures along the last axis; "
+            "put that first, with numpy.moveaxis(stack, -1, 0)"
+        )
+    for frame in array if array.ndim - has_channels == 3 else [array]:
+        yield brightness(frame) if has_channels else frame
+
+
+def check_values(samples: Frame) -> None:
+    if samples.dtype.kind in "bu" or (
+        samples.min() >= 0 and (samples.dtype.kind == "i" or samples.max() < np.inf)
+    ):
+        return
+    place = tuple(np.argwhere(~((samples >= 0) & (samples < np.inf)))[0])
+    value = samples[place]
+    flaw = "negative, " if value < 0 else "not a number, " if np.isnan(value) else ""
+    raise InvalidError(
+        f"the value at column {place[1]}, row {place[0]} is {flaw}{'NaN' if np.isnan(value) else value}; "
+        "brightness must be a finite number from 0 up"
+    )
+
+
+def brightness(pixels: Frame, white_is_zero: bool = False) -> Frame:
+    """The last axis is grey, grey and alpha, RGB or RGBA."""
+    count, kind = pixels.shape[-1], pixels.dtype
+    if count == 1 and not white_is_zero:
+        return pixels[..., 0]
+    check_values(pixels)
+    whole, has_alpha = kind.kind != "f", count in (2, 4)
+    if has_alpha and whole and kind.itemsize > 2:
+        raise UnsupportedError(
+            "it is unclear what opaque is in integers of over 16 bits; drop the alpha channel"
+        )
+    full = (1 << 8 * kind.itemsize) - 1 if kind.kind in "iu" else 1
+    channels = np.moveaxis(pixels, -1, 0).astype(np.uint32 if whole and kind.itemsize <= 2 else np.float64)
+    value = channels[0]
+    if count >= 3:
+        value = _LUMA[0] * channels[0] + _LUMA[1] * channels[1] + _LUMA[2] * channels[2]
+        value = (value + 32768) // 65536 if whole else value / 65536
+    if white_is_zero:
+        value = full - value
+    if has_alpha:
+        value = (value * channels[-1] + full // 2) // full if whole else value * channels[-1]
+    result: Frame = value.astype(kind) if whole else value
+    return result
+
+
+def widen(samples: Frame, largest: int) -> Frame:
+    """Samples of a few bits, as bytes."""
+    return (samples.astype(np.uint64) * 255 // largest).astype(np.uint8)
+
+
+def through_palette(indices: Frame, colours: Frame) -> Frame:
+    if indices.max() >= len(colours):
+        raise ValueError(f"a pixel uses colour {indices.max()} of a palette of {len(colours)}")
+    return np.take(brightness(colours[np.newaxis])[0], indices)

@@ -1,0 +1,204 @@
+"""A connection to one daemon, and all that needs no particular device."""
+
+import contextlib
+import dataclasses
+import os
+import time
+import weakref
+from collections.abc import Iterator
+
+from . import records
+from ._device import Device
+from ._lease import Lease
+from ._notebook import Picture, as_picture
+from ._progress import Report
+from ._sequence import nanoseconds
+from ._store import Stored
+from ._wire.codec import Pattern
+from ._wire.connection import Call, Connection, Mailbox
+from ._wire.dial import PathName, dial
+from ._wire.schema import constant, read
+from .errors import DmdError, InvalidError, TimedOutError, WrongStateError
+
+_CLOCK_TRIES = 8
+_WAKING_POLL_S = 0.2
+
+
+def connect(
+    server: str | None = None,
+    key: PathName | None = None,
+    *,
+    socket: PathName | None = None,
+    timeout_s: float = 10,
+    progress: bool | Report | None = None,
+) -> "Server":
+    """Connects to "HOST[:PORT]" with a key file from `dmdctl key add`, or to the daemon's local socket.
+
+    What is left out comes from DMDD_SERVER, DMDD_KEY and DMDD_SOCKET. A call fails once it has made no
+    headway for `timeout_s`. Long uploads draw a bar in a terminal or a notebook; `progress` forces that on or
+    off, or is a function to call with each `records.Progress`.
+    """
+    if not nanoseconds("timeout_s", timeout_s):
+        raise InvalidError("timeout_s cannot be 0; give the seconds that a call may make no headway")
+    return Server(Connection(dial(server, key, socket, timeout_s), timeout_s), progress)
+
+
+class Events:
+    """Events in the order of their arrival. Iterating waits for each in turn."""
+
+    def __init__(self, server: "Server", mailbox: Mailbox) -> None:
+        self._server = server
+        self._mailbox = mailbox
+
+    def get(self, timeout_s: float | None = None) -> records.Event:
+        """The next event. Raises TimedOutError if none comes in time."""
+        connection, mailbox = self._server._connection, self._mailbox
+        with connection.changed:
+            if not connection.wait(lambda: mailbox.events, timeout_s):
+                raise TimedOutError(f"no event came in {timeout_s:g} s")
+            missed, mailbox.missed = mailbox.missed, 0
+            return dataclasses.replace(mailbox.events.popleft(), missed=missed)
+
+    def __iter__(self) -> Iterator[records.Event]:
+        while True:
+            yield self.get()
+
+
+class Server:
+    """What `connect` gives. Any thread may use it. Closing it, or losing it, parks whatever it holds."""
+
+    def __init__(self, connection: Connection, progress: bool | Report | None) -> None:
+        self._connection = connection
+        self._progress = progress
+        self._hang_up = weakref.finalize(self, connection.close)  # a notebook cell that is run again drops us
+        self.greeting = read(records.Greeting, connection.greeting)
+
+    def __enter__(self) -> "Server":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Server: dmdd {self.greeting.version}, as {self.greeting.role} {self.greeting.client!r}>"
+
+    def close(self) -> None:
+        """Returns once the mirrors that it holds are parked."""
+        try:
+            for tenure in list(self._connection.tenures.values()):
+                with contextlib.suppress(DmdError):  # hanging up parks them too
+                    self._connection.ask("cancel", tenure.device, tenure)
+                    self._connection.ask("release", tenure.device, tenure)
+        finally:
+            self._hang_up()
+
+    def device(self, name: str | None = None) -> Device:
+        """A device to watch or prepare for, with no lease. By default DMDD_DEVICE, or the only one."""
+        devices = self._connection.ask("get_status", _name_or_default(name)).devices
+        if len(devices) != 1:
+            names = ", ".join(repr(device.name) for device in devices) or "none"
+            raise InvalidError(f"the daemon has {len(devices)} devices ({names}); name one")
+        return Device(self, read(records.DeviceStatus, devices[0]))
+
+    def acquire(self, name: str | None = None, *, lease_s: float = 5, take_over: bool = False) -> Lease:
+        """Takes a device, waking it if need be. Admins may `take_over` from another client.
+
+        A thread renews the lease while your code computes or sleeps. The mirrors park if this process is
+        silent for `lease_s` (0.05 to 60), as it is during a native call that holds the GIL.
+        """
+        name, lease_ns = _name_or_default(name), nanoseconds("lease_s", lease_s)
+        if not lease_ns:
+            raise InvalidError("lease_s cannot be 0; give 0.05 to 60")
+        call = self._connection.begin("acquire", name, lease_ns=lease_ns, take_over=take_over)
+        self._wait_out_waking(call, name)
+        granted = self._connection.finish(call)
+        assert call.granted
+        return Lease(self, read(records.DeviceStatus, granted.device), call.granted)
+
+    def _wait_out_waking(self, call: Call, name: str) -> None:
+        """That takes seconds, which do not count against the time-out."""
+        try:
+            while not self._connection.wait(lambda: call.reply, _WAKING_POLL_S):
+                status = self.device(name).status()
+                if status.state != "waking" or not status.time_left_ns:
+                    return
+        except BaseException:
+            self._connection.abandon(call)
+            raise
+
+    def ping(self) -> float:
+        """The seconds that a round trip takes."""
+        began = time.perf_counter()
+        self._connection.ask("ping")
+        return time.perf_counter() - began
+
+    def status(self) -> records.Status:
+        """Describes the daemon and every device."""
+        return read(records.Status, self._connection.ask("get_status"))
+
+    def metrics(self) -> str:
+        """The daemon's counters, in Prometheus's text format."""
+        return str(self._connection.ask("get_metrics"))
+
+    def clock(self) -> records.Clock:
+        """Measures the daemon's wall clock against this computer's, by the quickest of several tries."""
+        return min((self._read_clock() for _ in range(_CLOCK_TRIES)), key=lambda clock: clock.round_trip_ns)
+
+    def _read_clock(self) -> records.Clock:
+        ours_ns, began_ns = time.time_ns(), time.perf_counter_ns()
+        theirs_ns = self._connection.ask("get_clock").now_at_ns
+        round_trip_ns = time.perf_counter_ns() - began_ns
+        return records.Clock(theirs_ns - ours_ns - round_trip_ns // 2, round_trip_ns)
+
+    def events(self, device: str | None = None, *, recent: int = 0) -> Events:
+        """The events of a device, or of all, from now on, after up to `recent` earlier changes of state."""
+        mailbox = Mailbox(device or "")
+        with self._connection.changed:
+            self._connection.mailboxes.add(mailbox)
+        self._connection.ask("watch", mailbox.device, recent=recent)
+        return Events(self, mailbox)
+
+    def download(self, stored: Stored) -> list[Picture]:
+        """The pictures behind stored patterns."""
+        pictures = (self._connection.ask("get_pattern", id=each) for each in stored.ids)
+        return [as_picture(Pattern.from_message(picture).pixels()) for picture in pictures]
+
+    def recall(self, name: str) -> Stored:
+        """The patterns or the sequence that `Device.save` kept under a name, ready to show or play."""
+        saved = self._connection.ask("recall", name=name)
+        if saved.HasField("calibration"):
+            raise WrongStateError(f"{name!r} is a calibration; read it with a device's calibration()")
+        if saved.HasField("sequence"):
+            return Stored(tuple(saved.sequence.patterns), saved.sequence)
+        return Stored(tuple(saved.patterns.ids))
+
+    def list_saved(self) -> tuple[records.SavedSummary, ...]:
+        """All that the daemon keeps by name."""
+        return tuple(
+            read(records.SavedSummary, entry) for entry in self._connection.ask("list_saved").entries
+        )
+
+    def delete_saved(self, name: str) -> None:
+        """Deletes saved patterns, a sequence or a calibration."""
+        self._connection.ask("delete_saved", name=name)
+
+    def add_key(self, name: str, role: str) -> str:
+        """For admins: the text of a new key file for an "observer", "operator" or "admin"."""
+        role = constant("ROLE", "role", role, ("observer", "operator", "admin"))
+        return str(self._connection.ask("add_key", name=name, role=role))
+
+    def list_keys(self) -> tuple[records.Key, ...]:
+        """For admins: every key, revoked ones too."""
+        return tuple(read(records.Key, key) for key in self._connection.ask("list_keys").keys)
+
+    def revoke_key(self, name: str) -> None:
+        """For admins: revokes a key, and ends its connections."""
+        self._connection.ask("revoke_key", name=name)
+
+    def scan(self) -> str:
+        """For admins: a configuration section for each attached board."""
+        return str(self._connection.ask("scan"))
+
+
+def _name_or_default(name: str | None) -> str:
+    return name or os.environ.get("DMDD_DEVICE", "")

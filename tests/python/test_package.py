@@ -1,0 +1,122 @@
+"""The package as users get it, and its examples."""
+
+import os
+import re
+import shutil
+import sys
+import zipfile
+
+import pytest
+import tomllib
+from ctl import read_png
+from harness import DMDCTL, ROOT, run
+from lab import PACKAGE, environment
+
+import dmdclient
+
+SESSION = """
+import dmdclient, google.protobuf
+with dmdclient.connect() as server, server.acquire() as dmd:
+    dmd.show(picture := dmdclient.patterns.grating(dmd, 9, angle_deg=20))
+    assert (dmd.snapshot() == picture).all() and dmd.status().capabilities.features
+    with dmd.stream(exposure_us=500) as stream:
+        stream.write(dmdclient.patterns.phase_shift(dmd, 9)[0] > 0.5)
+    assert stream.wait().steps_shown == 1
+print(dmdclient.__file__, google.protobuf.__version__)
+"""
+
+
+def pip(*arguments):
+    run(sys.executable, "-m", "pip", "--disable-pip-version-check", *arguments, timeout=200)
+
+
+def test_the_schema_is_current(tmp_path):
+    run(ROOT / "scripts/python-schema", tmp_path / "fresh")
+    kept = PACKAGE / "src/dmdclient/_wire/dmdd.binpb"
+    assert kept.read_bytes() == (tmp_path / "fresh").read_bytes(), "run scripts/python-schema"
+
+
+def test_the_version_is_the_projects():
+    assert dmdclient.__version__ in run(DMDCTL, "--version").stdout.split()
+
+
+def test_every_request_of_the_protocol_is_offered():
+    source = "".join(path.read_text() for path in (PACKAGE / "src").rglob("*.py"))
+    kinds = dmdclient._wire.schema.pb.Request.DESCRIPTOR.oneofs_by_name["kind"].fields
+    assert [
+        kind.name for kind in kinds if not re.search(rf'"{kind.name}"|request\.{kind.name}\b', source)
+    ] == []
+
+
+def test_importing_loads_no_optional_dependency():
+    script = "import sys; before = set(sys.modules); import dmdclient.aio; print(*set(sys.modules) - before)"
+    loaded = {
+        name.split(".")[0] for name in run(sys.executable, "-c", script, env=environment()).stdout.split()
+    }
+    assert loaded - sys.stdlib_module_names == {"dmdclient", "google", "lz4", "numpy"}
+
+
+def use_installed(daemon, site):
+    """With -S, nothing is found but what was installed there, and with an empty PATH no protoc."""
+    found = environment(daemon) | {"PYTHONPATH": str(site), "PATH": ""}
+    path, protobuf = run(sys.executable, "-S", "-c", SESSION, env=found, cwd=site).stdout.split()
+    assert path.startswith(str(site))
+    return protobuf
+
+
+def test_a_wheel_works_with_the_oldest_dependencies_that_it_declares(daemon, tmp_path):
+    pip("wheel", "--no-deps", "--wheel-dir", tmp_path, PACKAGE)
+    (wheel,) = tmp_path.glob("dmdclient-*-py3-none-any.whl")
+    assert "dmdclient/py.typed" in zipfile.ZipFile(wheel).namelist()
+    declared = tomllib.loads((PACKAGE / "pyproject.toml").read_text())["project"]["dependencies"]
+    oldest = [each.replace(">=", "==") for each in declared]
+    pip("install", "--no-compile", "--target", tmp_path / "site", wheel, *oldest)
+    assert f"protobuf=={use_installed(daemon, tmp_path / 'site')}" in oldest
+
+
+def test_a_git_url_works_with_the_newest_dependencies(daemon, tmp_path):
+    repository = tmp_path / "dmdd"
+    shutil.copytree(PACKAGE, repository / "clients/python", ignore=shutil.ignore_patterns("__pycache__"))
+    identity = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for command in (["init"], ["add", "."], ["commit", "-m", "The package"]):
+        run("git", "-C", repository, *identity, *command, env={"GIT_CONFIG_GLOBAL": os.devnull})
+    url = f"git+{repository.as_uri()}#subdirectory=clients/python"
+    pip("install", "--no-compile", "--target", tmp_path / "site", url)
+    assert int(use_installed(daemon, tmp_path / "site").split(".")[0]) >= 6
+
+
+@pytest.fixture
+def example(daemon, tmp_path):
+    """Runs an example. Gives the last number of each line that it prints, by what precedes the colon."""
+
+    def run_example(name):
+        said = run(
+            sys.executable, PACKAGE / f"examples/{name}.py", env=environment(daemon), cwd=tmp_path
+        ).stdout
+        assert read_png(tmp_path / f"{name}.png").shape == read_png(ROOT / f"docs/pictures/{name}.png").shape
+        assert daemon.panel() == "parked"
+        return {line.split(":")[0]: float(re.findall(r"[\d.]+", line)[-1]) for line in said.splitlines()}
+
+    return run_example
+
+
+def test_structured_illumination_removes_the_haze(example):
+    figures = example("structured_illumination")
+    assert "3 frames, 0 early triggers" in figures
+    assert figures["section"] > 0.99 and figures["widefield"] < 0.8
+
+
+def test_single_pixel_imaging_reconstructs_the_scene(example):
+    errors = example("single_pixel")
+    assert errors["64 readings"] > errors["256 readings"] > errors["1024 readings"] == 0
+
+
+def test_the_feedback_loop_flattens_the_beam(example):
+    figures = example("feedback")
+    assert figures["calibration"] < 1 and figures["turn 5"] < figures["turn 0"] / 4
+
+
+def test_the_gallery_is_the_one_in_the_docs(tmp_path):
+    run(sys.executable, PACKAGE / "examples/gallery.py", env=environment(), cwd=tmp_path)
+    drawn, kept = (read_png(folder / "patterns.png") for folder in (tmp_path, ROOT / "docs/pictures"))
+    assert (drawn != kept).mean() < 0.01  # another release of FreeType may shade the names otherwise
