@@ -10,6 +10,8 @@
 
 from . import errors, patterns, records
 from ._calibration import Calibration
+from ._care.budget import budget
+from ._care.light import Light
 from ._device import Device
 from ._grid import Grid
 from ._group import start_together
@@ -31,6 +33,7 @@ __all__ = [
     "Grid",
     "Lease",
     "LeaseLostError",
+    "Light",
     "Notice",
     "Picture",
     "Run",
@@ -38,6 +41,7 @@ __all__ = [
     "Simulator",
     "Stored",
     "Stream",
+    "budget",
     "connect",
     "convert",
     "errors",

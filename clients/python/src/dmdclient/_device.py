@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from . import records
 from ._calibration import Calibration
+from ._care.light import Light
 from ._grid import Grid
 from ._notebook import Picture, as_picture, device_html
 from ._options import PictureOptions, SequenceOptions, check_keywords
 from ._pictures.request import Request
 from ._pictures.sources import Pictures, as_stored
 from ._progress import reporting
-from ._sequence import build_sequence, require_exposure
+from ._sequence import build_sequence, nanoseconds, require_exposure
 from ._simulator import Simulator
 from ._store import Stored, Upload
 from ._wire.codec import Pattern
-from ._wire.schema import Message, read
-from .errors import InvalidError, WrongStateError
+from ._wire.schema import Message, constant, read
+from .errors import InvalidError, UnsupportedError, WrongStateError
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -137,3 +140,36 @@ class Device:
                 f"{name!r} was measured on a {saved.calibration.model}, not a {self.model}; calibrate again"
             )
         return Calibration._from_message(saved.calibration)
+
+    def care(self) -> records.Care:
+        """Its light, its temperature and its wear."""
+        return read(records.Care, self._connection.ask("get_care", self.name))
+
+    def wear_map(self) -> Picture:
+        """The share of its landed time that each mirror was on, in 255ths, as on the chip."""
+        wear = self._connection.ask("get_care", self.name, map=True).wear
+        if not wear.map:
+            raise UnsupportedError(f"{self.name!r} has no wear map; see the notes of care()")
+        duties = np.frombuffer(wear.map, np.uint8).reshape(wear.rows, wear.columns).copy()
+        return as_picture(duties, Grid(duties.shape, diamond=self.grid.diamond))
+
+    def declare_light(self, *lights: Light | str) -> records.Care:
+        """Replaces what clients have declared. Light beyond a limit is accepted, and parks the mirrors."""
+        sources = " + ".join(map(str, lights))
+        return read(records.Care, self._connection.ask("declare_light", self.name, sources=sources))
+
+    def report_climate(
+        self, *, temperature_c: float | None = None, humidity: float | None = None, air_c: float | None = None
+    ) -> records.Care:
+        """Gives readings for the sensors that are configured as `client`. Humidity is from 0 to 1."""
+        readings = {"temperature_c": temperature_c, "humidity": humidity, "air_c": air_c}
+        fields = {name: [value] for name, value in readings.items() if value is not None}
+        return read(records.Care, self._connection.ask("report_climate", self.name, **fields))
+
+    def condition(self, mode: Literal["even", "undo"], *, duration_s: float = 600) -> records.DeviceStatus:
+        """Begins to exercise the mirrors while no one holds them. It sends light down the bench."""
+        chosen = constant("CONDITION", "mode", mode, ("even", "undo"))
+        if not (duration_ns := nanoseconds("duration_s", duration_s)):
+            raise InvalidError("duration_s cannot be 0; give the time to condition for")
+        status = self._connection.ask("condition", self.name, mode=chosen, duration_ns=duration_ns)
+        return read(records.DeviceStatus, status)

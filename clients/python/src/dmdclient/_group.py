@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ._lease import Lease
 from ._run import Run
-from ._sequence import nanoseconds
+from ._sequence import nanoseconds, waits_for_trigger
 from ._server import Server
 from .errors import DmdError, InvalidError
 
@@ -47,6 +47,6 @@ def _start(leases: Sequence[Lease], at_ns: int, in_ns: int) -> list[Run]:
         offsets[lease.server] = clock.offset_ns if abs(clock.offset_ns) > clock.round_trip_ns / 2 else 0
         lead_ns += _LEAD_ROUND_TRIPS * clock.round_trip_ns
     # Arming comes first, since the trigger may come from another member.
-    runs = {lease: lease.start() for lease in leases if lease._waits_for_trigger and not in_ns}
+    runs = {lease: lease.start() for lease in leases if waits_for_trigger(lease._loaded) and not in_ns}
     instant = time.time_ns() + (in_ns or lead_ns)
     return [runs.get(lease) or lease.start(at_ns=instant + offsets[lease.server]) for lease in leases]

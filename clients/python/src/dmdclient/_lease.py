@@ -12,9 +12,9 @@ from ._pictures.request import Request
 from ._pictures.sources import Pictures
 from ._progress import reporting
 from ._run import Run, Stream
-from ._sequence import build_sequence, build_stream, nanoseconds, waits_for_trigger
+from ._sequence import build_sequence, build_stream, nanoseconds
 from ._wire.connection import Call
-from ._wire.schema import Message, read
+from ._wire.schema import Message, pb, read
 from ._wire.tenure import Tenure
 from .errors import DmdError, _notify
 
@@ -34,8 +34,7 @@ class Lease(Device):
     def __init__(self, server: Server, status: records.DeviceStatus, tenure: Tenure) -> None:
         super().__init__(server, status)
         self._tenure = tenure
-        self._loaded: Message = None
-        self._waits_for_trigger = False
+        self._loaded_plan, self._loaded = pb.Plan(), pb.Sequence()
         self._longest_step_s = 0.0
 
     def __enter__(self) -> Lease:
@@ -85,7 +84,7 @@ class Lease(Device):
     def _run(self, kind: str, sequence: Message) -> Run:
         call, started = self._call(kind, sequence=sequence)
         self._take_plan(started.plan)
-        return Run(self, call, started.plan)
+        return Run(self, call, started.plan, sequence.patterns)
 
     def show(self, picture: Pictures | None = None, **options: Unpack[ShowOptions]) -> Run:
         """Replaces whatever plays with one picture, until further notice. Returns once it shows."""
@@ -104,18 +103,16 @@ class Lease(Device):
     def load(self, pictures: Pictures | None = None, **options: Unpack[SequenceOptions]) -> records.Plan:
         """Makes this the sequence that `start` plays, as often as you like."""
         self._tenure.check()
-        return self._load(self._prepare(pictures, options))
-
-    def _load(self, sequence: Message) -> records.Plan:
-        self._loaded = plan = self._call("load", sequence=sequence)[1]
-        self._waits_for_trigger = waits_for_trigger(sequence)
+        sequence = self._prepare(pictures, options)
+        _, plan = self._call("load", sequence=sequence)
+        self._loaded_plan, self._loaded = plan, sequence
         self._take_plan(plan)
         return read(records.Plan, plan)
 
     def start(self, *, at_ns: int = 0) -> Run:
         """Plays the loaded sequence from its first step, now or at a moment on the daemon's wall clock."""
-        call, started = self._call("start", start_at_ns=at_ns)
-        return Run(self, call, self._loaded or started.plan)
+        call, _ = self._call("start", start_at_ns=at_ns)
+        return Run(self, call, self._loaded_plan, self._loaded.patterns)
 
     def enqueue(self, pictures: Pictures | None = None, **options: Unpack[SequenceOptions]) -> Run:
         """Plays after the runs before it, or now if there are none."""

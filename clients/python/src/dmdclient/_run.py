@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from . import records
 from ._pictures.request import Request
 from ._pictures.sources import Pictures, as_stored
+from ._store import Stored
 from ._wire.codec import Encoder
 from ._wire.connection import Call
 from ._wire.schema import Message, pb, read, read_error, word
@@ -25,10 +26,14 @@ _BATCH_IDS = 256
 
 
 class Run:
-    """`plan` is the timing as applied, and `started` the daemon's report when it took the run on."""
+    """`plan` is the timing as applied, and `started` the daemon's report when it took the run on.
 
-    def __init__(self, lease: Lease, call: Call, plan: Message) -> None:
+    `patterns` are those that it shows, with their hashes; a stream has none.
+    """
+
+    def __init__(self, lease: Lease, call: Call, plan: Message, ids: Iterable[bytes] = ()) -> None:
         assert call.fate
+        self.patterns = Stored(tuple(ids))
         self.started = read(records.RunReport, call.reply.started.run)
         self.plan = read(records.Plan, plan)
         self.gapless: bool = call.reply.started.gapless

@@ -126,6 +126,7 @@ class Run(_Handle):
     def __init__(self, blocking: _run.Run) -> None:
         super().__init__(blocking)
         self.started, self.plan, self.gapless = blocking.started, blocking.plan, blocking.gapless
+        self.patterns = blocking.patterns
 
     @property
     def done(self) -> bool:
@@ -179,6 +180,11 @@ class Device(_Handle):
     check = _awaited(_device.Device.check)
     save = _awaited(_device.Device.save)
     calibration = _awaited(_device.Device.calibration)
+    care = _awaited(_device.Device.care)
+    wear_map = _awaited(_device.Device.wear_map)
+    declare_light = _awaited(_device.Device.declare_light)
+    report_climate = _awaited(_device.Device.report_climate)
+    condition = _awaited(_device.Device.condition)
 
 
 class Lease(Device, _Scoped):

@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
 
 
 class DmdError(Exception):
@@ -116,11 +118,19 @@ class UnreachableError(DmdError, ConnectionError):
     code = "connection"
 
 
+class UnsafeError(DmdError):
+    """Light, heat or damp is beyond a limit, so the mirrors stay parked."""
+
+    code = "unsafe"
+
+
 class Notice(UserWarning):
     """What is shown differs from what was asked: greys were thresholded, a time was rounded, and the like."""
 
 
 _BY_CODE = {kind.code: kind for kind in DmdError.__subclasses__()}
+# A gateway passes notices on to its own user. It cannot catch warnings, which all threads share.
+_notice_listener: ContextVar[Callable[[str], None] | None] = ContextVar("notice_listener", default=None)
 
 
 def _from_code(code: str, message: str) -> DmdError:
@@ -129,6 +139,9 @@ def _from_code(code: str, message: str) -> DmdError:
 
 def _notify(text: str) -> None:
     """Warns at the line of the user's program that called this package."""
+    if listener := _notice_listener.get():
+        listener(text)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
         frame, level = frame.f_back, level + 1

@@ -97,6 +97,8 @@ class DeviceStatus:
     queued: int
     progress: Progress | None
     capabilities: Capabilities
+    light: str
+    alerts: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -112,9 +114,10 @@ class Status:
 
 @dataclass(frozen=True)
 class Event:
-    """`kind` is "state", "lease-ended", "run-started", "run-ended", "run-warning" or "progress".
+    """`kind` is "state", "lease-ended", "run-started", "run-ended", "run-warning", "progress" or "alert".
 
-    `missed` counts the events that were dropped just before this one, because too many lay unread.
+    An alert's `level` is "warning", "unsafe" or "cleared". `missed` counts the events that were dropped just
+    before this one, because too many lay unread.
     """
 
     kind: str
@@ -124,6 +127,7 @@ class Event:
     cause: str = ""
     detail: str = ""
     owner: str = ""
+    level: str = ""
     run: RunReport | None = None
     progress: Progress | None = None
     missed: int = 0
@@ -158,3 +162,63 @@ class Key:
     fingerprint: bytes
     created_at_ns: int
     revoked_at_ns: int
+
+
+@dataclass(frozen=True)
+class LightLimit:
+    """`value` is NaN if the light that was given cannot be checked against this limit."""
+
+    name: str
+    unit: str
+    value: float
+    limit: float
+    waived: bool = False
+
+
+@dataclass(frozen=True)
+class Wear:
+    """Over the device's life. A duty is the share of `landed_ns` that a mirror was on; 0.5 is best."""
+
+    landed_ns: int
+    estimated_ns: int
+    unknown_ns: int
+    cold_ns: int
+    humid_ns: int
+    mean_duty: float
+    worst_duty: float
+    worst_column: int
+    worst_row: int
+
+
+@dataclass(frozen=True)
+class Care:
+    """Light, heat and wear as they stand. A number that is not known is NaN."""
+
+    light: str
+    sources: str
+    limits: tuple[LightLimit, ...]
+    absorbed_w: float
+    array_w: float
+    sensor_c: float
+    array_c: float
+    max_c: float
+    dew_point_c: float
+    wear: Wear | None
+    alerts: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What `budget` gives. With `worst_case`, the datasheet has no absorptivity, so it is taken as 1."""
+
+    incident_w: float
+    absorptivity: float
+    worst_case: bool
+    absorbed_w: float
+    array_w: float
+    array_c: float
+    max_c: float
+    max_ceramic_c: float
+    limits: tuple[LightLimit, ...]
+    within_limits: bool

@@ -73,10 +73,10 @@ def read_error(message: Message) -> errors.DmdError:
 def read_event(message: Message) -> records.Event | None:
     """None for what is no business of the user's, or is newer than this client."""
     kind = message.WhichOneof("kind")
-    if kind in ("state", "lease_ended"):
+    if kind in ("state", "lease_ended", "alert"):
         body = getattr(message, kind)
         fields = {field.name: _read_field(body, field) for field in body.DESCRIPTOR.fields}
-        details = {name: fields.get(name, "") for name in ("state", "cause", "detail", "owner")}
+        details = {name: fields.get(name, "") for name in ("state", "cause", "detail", "owner", "level")}
     elif kind in ("run_started", "run_ended", "run_warning"):
         details = {"run": read(records.RunReport, getattr(message, kind))}
     elif kind == "progress":

@@ -1,0 +1,1 @@
+"""Light and heat. docs/care.md has the rules."""
