@@ -1,0 +1,1 @@
+"""A SCPI instrument on a loopback socket. docs/scpi.md lists its commands."""

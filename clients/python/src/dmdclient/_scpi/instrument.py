@@ -1,0 +1,160 @@
+"""What one SCPI connection has: a connection to the daemon, its settings, and the work under way."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import Device, Lease, Server, connect, errors, records
+from .._gateway import Target
+from .._wire.connection import cancellation
+from .status import OPERATION_COMPLETE, ScpiError, Status
+
+_CONNECT_S = 1.5  # within VISA's 2 s
+_PROMPT_S = 0.5
+
+
+@dataclass
+class Settings:
+    """What *RST restores."""
+
+    patterns: list[Any] = field(default_factory=list)
+    format: str = "BYTE"
+    depth: int = 1
+    exposure_s: float = 0
+    dark_s: float = 0
+    repeat: int = 1  # 0 is for ever
+    trigger: str = "FREE"
+    timeout_s: float = 600
+
+
+class Instrument:
+    def __init__(self, target: Target) -> None:
+        self.status = Status()
+        self.settings = Settings()
+        self.device_name = target.device
+        self.progress: records.Progress | None = None
+        self.wants_completion = False
+        self._target = target
+        self._server: Server | None = None
+        self._device: Device | None = None
+        self._lease: Lease | None = None
+        self._worker = ThreadPoolExecutor(1)
+        self._jobs: list[tuple[Future[None], threading.Event]] = []
+        self._closed = False
+
+    @property
+    def server(self) -> Server:
+        if not self._server:
+            target = self._target
+            self._server = connect(
+                target.server, target.key, socket=target.socket, timeout_s=_CONNECT_S, progress=self._note
+            )
+            self._server._connection.timeout_s = 10  # slow work is overlapped, and may take its time
+        return self._server
+
+    @property
+    def device(self) -> Device:
+        self._device = self._device or self.server.device(self.device_name)
+        return self._device
+
+    @property
+    def lease(self) -> Lease:
+        if not self._lease:
+            raise ScpiError(-203, "this connection holds no lease; send LEASe:ACQuire")
+        return self._lease
+
+    @property
+    def holds_lease(self) -> bool:
+        return bool(self._lease and self._lease.held)
+
+    @property
+    def busy(self) -> bool:
+        self._jobs = [job for job in self._jobs if not job[0].done()]
+        return bool(self._jobs)
+
+    def _note(self, progress: records.Progress) -> None:
+        self.progress = progress
+
+    def select(self, name: str) -> None:
+        if self.holds_lease or self.busy:
+            raise ScpiError(-221, "a device is held; send LEASe:RELease first")
+        self._device, self.device_name = self.server.device(name), name
+        self.settings.patterns = []
+
+    def acquire(self) -> None:
+        device = self.device
+
+        def take() -> None:
+            self._lease = self._lease if self.holds_lease else device.server.acquire(device.name)
+
+        self.submit(take)
+
+    def release(self) -> None:
+        self.abort()
+        lease, self._lease = self._lease, None
+        if lease:
+            lease.release()
+
+    def park(self) -> None:
+        """Goes ahead of the work under way, and ends another client's lease too."""
+        self._cancel_jobs()
+        self._lease = None
+        self.device.park()
+        self.release()  # an acquire may have been on its way
+
+    def submit(self, work: Callable[[], object]) -> None:
+        """Work is done in order. If it is slow, later commands overlap it, so that it can be polled."""
+        was_idle, cancelled = not self.busy, threading.Event()
+        job = self._worker.submit(self._run, work, cancelled)
+        self._jobs.append((job, cancelled))
+        wait([job], _PROMPT_S if was_idle else 0)
+
+    def _run(self, work: Callable[[], object], cancelled: threading.Event) -> None:
+        cancellation.set(cancelled)
+        errors._notice_listener.set(self.status.notices.append)
+        self.progress = None
+        try:
+            if not cancelled.is_set() and not self._closed:
+                work()
+        except errors.CancelledError:
+            pass
+        except (ScpiError, errors.DmdError) as error:
+            self.report(error)
+
+    def _cancel_jobs(self) -> None:
+        for _, cancelled in reversed(self._jobs):
+            cancelled.set()
+
+    def abort(self) -> None:
+        self._cancel_jobs()
+        self.finish()
+
+    def finish(self) -> None:
+        wait([job for job, _ in self._jobs])
+
+    def report(self, error: ScpiError | errors.DmdError) -> None:
+        self.status.report(error)
+        if isinstance(error, errors.LeaseLostError):
+            self._lease = None
+        if isinstance(error, errors.UnreachableError):
+            self._server = self._device = None  # the next command connects afresh, though with no lease
+
+    def catch_up(self) -> None:
+        """Notes what has happened since the last command."""
+        if self.wants_completion and not self.busy:
+            self.wants_completion = False
+            self.status.signal(OPERATION_COMPLETE)
+        try:
+            if (lease := self._lease) and not self.busy:
+                lease.hold(0)
+        except errors.LeaseLostError as error:
+            self.report(error)
+
+    def close(self) -> None:
+        """Any thread may call it, and more than once."""
+        self._closed = True
+        self._cancel_jobs()
+        if server := self._server:
+            server.close()
