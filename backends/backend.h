@@ -60,7 +60,7 @@ enum control {
 /* Counts run from `prepare`. */
 struct backend_report {
     enum activity activity;
-    int64_t finished_at; /* with ACTIVITY_FINISHED, which lasts until the next prepare, stop or park */
+    int64_t finished_at; /* with ACTIVITY_FINISHED, which is reported at least once */
     uint64_t early_triggers, underruns;
     bool estimated;        /* the times given to the cue source are the host's reckoning */
     bool position_unknown; /* the cue source is not being told of steps */
@@ -137,6 +137,16 @@ struct backend_type {
     bool (*scan)(FILE *out, struct error *error);
     bool (*simulate)(struct backend *backend, struct simulation *simulation, struct error *error);
 };
+
+/* For `create`: a zeroed struct of `size` that begins with a backend, if the model has this controller. */
+void *backend_allocate(const struct backend_type *type, size_t size, const struct model *model,
+                       enum controller controller, struct error *error);
+
+/* The option `led_ceiling`. */
+bool backend_set_led_ceiling(struct backend *backend, const char *value, struct error *error);
+
+/* For a wait that cannot be given up, to show the daemon that the thread is alive. Takes a backend_host. */
+void backend_show_life(void *host);
 
 /* Those built in, ending with NULL. */
 extern const struct backend_type *const backend_types[];

@@ -8,6 +8,12 @@
 #ifdef WITH_DLPC900
 #include "backends/dlpc900/dlpc900.h"
 #endif
+#ifdef WITH_DLPC350
+#include "backends/dlpc350/dlpc350.h"
+#endif
+#ifdef WITH_VIDEO
+#include "backends/video/video.h"
+#endif
 #ifdef WITH_FPGA
 #include "backends/fpga/fpga.h"
 #endif
@@ -19,6 +25,12 @@ const struct backend_type *const backend_types[] = {
 #endif
 #ifdef WITH_FPGA
     &fpga_backend,
+#endif
+#ifdef WITH_DLPC350
+    &dlpc350_backend,
+#endif
+#ifdef WITH_VIDEO
+    &video_backend,
 #endif
     NULL,
 };

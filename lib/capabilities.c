@@ -55,11 +55,16 @@ static const struct capabilities dlpc900 = {
     .link_bytes_a_second = 63000,
 };
 
+/* It pauses as a DLPC900 does, and plays its table once or for ever, so passes are written out. */
 static const struct capabilities dlpc350 = {
-    .features = FEATURE_TRIGGER_IN | FEATURE_TRIGGER_OUT | FEATURE_STREAM | FEATURE_FLASH | FEATURE_PAUSE,
+    .features = FEATURE_TRIGGER_IN | FEATURE_TRIGGER_OUT | FEATURE_STREAM | FEATURE_FLASH,
     .max_exposure_ns = 200 * SECOND,
     .min_dark_ns = 231 * MICROSECOND,
     .tick_ns = MICROSECOND,
+    .max_steps_a_run = 1824,
+    .aligns_planes = true,
+    .unrolls_triggered_start = true,
+    .max_light_level = {104, 135, 130}, /* the board's own defaults */
     .flash_images = 256,
     .trigger_in_delay = {0, 56 * MILLISECOND},
     .trigger_out_delay = {-20 * MICROSECOND, 2787},

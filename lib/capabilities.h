@@ -46,6 +46,7 @@ struct capabilities {
     uint32_t max_images;      /* of 24 planes, which a picture cannot straddle; 0 for no limit */
     uint64_t memory_bytes;    /* for the backend's `estimate`, if only that can tell what fits; else 0 */
     uint32_t flash_images;
+    bool aligns_planes; /* see aligned_first_plane */
     uint32_t band_rows; /* bands begin and end on a multiple of this; 0 if there are none */
 
     struct time_range trigger_in_delay, trigger_out_delay, trigger_out_width;

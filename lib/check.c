@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "lib/interleave.h"
+
 #define PLANES_AN_IMAGE 24
 
 bool sequence_goes_by_video(const struct capabilities *capabilities, const struct sequence *sequence)
@@ -38,9 +40,10 @@ static bool check_features(const struct capabilities *device, const struct seque
         return fail(error, ERROR_UNSUPPORTED,
                     "the %s's trigger output lasts as long as the exposure; leave its width out",
                     device->model->name);
-    return require(device, sequence->kind == SEQUENCE_STREAM, FEATURE_STREAM,
-                   "can stream only through its video port, and none is configured; connect it to a video "
-                   "output of the host, or play a sequence",
+    return require(device, video || sequence->kind == SEQUENCE_STREAM, FEATURE_STREAM,
+                   "takes these pictures only through its video port, and none is configured; connect that "
+                   "to a video "
+                   "output of the host, and name it with `connector` in the daemon's configuration",
                    error) &&
            require(device, sequence_uses_flash(sequence), FEATURE_FLASH,
                    "has no patterns in flash; upload them", error) &&
@@ -99,6 +102,25 @@ static bool check_light_levels(const struct capabilities *device, const struct p
     return true;
 }
 
+static bool check_flash(const struct capabilities *device, const struct picture *picture, struct error *error)
+{
+    if (picture->flash_plane / PLANES_AN_IMAGE >= device->flash_images)
+        return fail(error, ERROR_LIMIT,
+                    "flash has at most %u images of 24 planes, so there is no plane %u; choose a lower one",
+                    device->flash_images, picture->flash_plane);
+    if (picture->flash_plane % PLANES_AN_IMAGE + picture->depth > PLANES_AN_IMAGE)
+        return fail(error, ERROR_LIMIT,
+                    "%u bits from plane %u would run into the next image of 24 planes; start lower",
+                    picture->depth, picture->flash_plane);
+    if (device->aligns_planes && !plane_is_aligned(picture->flash_plane % PLANES_AN_IMAGE, picture->depth))
+        return fail(error, ERROR_LIMIT,
+                    "the %s has no %u-bit picture at plane %u; in each image of 24, they start at planes %u, "
+                    "%u and so on",
+                    device->model->name, picture->depth, picture->flash_plane,
+                    aligned_first_plane(0, picture->depth), aligned_first_plane(1, picture->depth));
+    return true;
+}
+
 static bool check_picture(const struct capabilities *device, const struct sequence *sequence,
                           const struct step *step, struct error *error)
 {
@@ -117,17 +139,13 @@ static bool check_picture(const struct capabilities *device, const struct sequen
     if (picture->depth > 1 && sequence->playback.band_rows && model->block_exposure_us[0])
         return fail(error, ERROR_LIMIT, "the %s shows only 1-bit pictures in a band; use all rows for grey",
                     model->name);
-    if (!sequence_uses_flash(sequence))
-        return true;
-    if (picture->flash_plane / PLANES_AN_IMAGE >= device->flash_images)
+    if (device->planes_a_frame && sequence_goes_by_video(device, sequence) &&
+        (picture->depth != sequence->steps[0].picture.depth || step->lights != sequence->steps[0].lights))
         return fail(error, ERROR_LIMIT,
-                    "flash has at most %u images of 24 planes, so there is no plane %u; choose a lower one",
-                    device->flash_images, picture->flash_plane);
-    if (picture->flash_plane % PLANES_AN_IMAGE + picture->depth > PLANES_AN_IMAGE)
-        return fail(error, ERROR_LIMIT,
-                    "%u bits from plane %u would run into the next image of 24 planes; start lower",
-                    picture->depth, picture->flash_plane);
-    return true;
+                    "pictures that go to the %s by video must all have one depth and the same lights; make "
+                    "them alike, or queue several sequences",
+                    model->name);
+    return !sequence_uses_flash(sequence) || check_flash(device, picture, error);
 }
 
 static bool check_length(const struct capabilities *device, const struct sequence *sequence,
@@ -144,8 +162,11 @@ static bool check_length(const struct capabilities *device, const struct sequenc
         return fail(
             error, ERROR_LIMIT,
             "a run that a trigger starts must fit whole in the %s's table of %u steps; give it a repeat "
-            "count of %u or less, or gate it on trigger input 2 with `start_input = 2`",
-            name, device->max_steps, device->max_steps / sequence->step_count);
+            "count of %u or less%s",
+            name, device->max_steps, device->max_steps / sequence->step_count,
+            device->model->controller == CONTROLLER_DLPC900
+                ? ", or gate it on trigger input 2 with `start_input = 2`"
+                : "");
     if (device->max_steps_a_run && sequence->repeat != REPEAT_FOREVER &&
         sequence->repeat > device->max_steps_a_run / sequence->step_count)
         return fail(error, ERROR_LIMIT,

@@ -1,6 +1,6 @@
 cmocka = dependency('cmocka')
 
-if libusb.found()
+if get_option('dlpc900').allowed()
   subdir('emulators')
 endif
 subdir('emulators/dlpc410')

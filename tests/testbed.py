@@ -10,6 +10,10 @@ from harness import BUILD, PATIENCE_S, Daemon, clean_environment
 REAL_FRAME_NS = 1_000_000
 
 
+def controller_of(model):
+    return "dlpc350" if model == "dlp4500" else "dlpc900"
+
+
 class Board:
     """One emulator. It starts unplugged, on a bus that moves reports as fast as it can."""
 
@@ -37,9 +41,8 @@ class Board:
         return np.fromfile(path, np.uint8).reshape(status["height"], status["width"])
 
     def section(self, name="main", options=""):
-        return (
-            f"[device {name}]\nbackend = dlpc900\nmodel = {self.model}\npower_down_after = never\n{options}\n"
-        )
+        board = f"backend = {controller_of(self.model)}\nmodel = {self.model}"
+        return f"[device {name}]\n{board}\npower_down_after = never\n{options}\n"
 
 
 class Testbed:
@@ -50,7 +53,7 @@ class Testbed:
     def __init__(self, *models):
         # GLib keeps its tables until the process ends.
         env = clean_environment() | {"ASAN_OPTIONS": "detect_leaks=0"}
-        command = [BUILD / "tests/emulators/dlpc900-testbed", *models]
+        command = [BUILD / f"tests/emulators/{controller_of(models[0])}-testbed", *models]
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=env
         )
@@ -62,11 +65,12 @@ class Testbed:
             "ASAN_OPTIONS": "verify_asan_link_order=0",
         }
 
-    def daemon(self, devices=None, **options):
+    def daemon(self, devices=None, screen=None, **options):
         """A daemon, not yet started, that by default drives the first board."""
-        return Daemon(
-            devices=self.boards[0].section() if devices is None else devices, env=self.env, **options
-        )
+        env = self.env
+        if screen:
+            env = env | screen.env | {"LD_PRELOAD": f"{screen.env['LD_PRELOAD']} {env['LD_PRELOAD']}"}
+        return Daemon(devices=self.boards[0].section() if devices is None else devices, env=env, **options)
 
     def __enter__(self):
         return self

@@ -266,3 +266,30 @@ class Client:
             elif line[0] != "$":
                 signals[names[line[-1]]].append((now, int(line[:-1].lstrip("b"), 2)))
         return signals
+
+
+class Writer:
+    """A stream, through a bare client."""
+
+    def __init__(self, client, **fields):
+        self.client = client
+        self.started = client.call("open_stream", **{"exposure_ns": MS, **fields})
+        self.run = self.started.run
+        self.credit = self.started.credit
+        self.position = 0
+
+    def write(self, frames, end=False):
+        self.client.call("write_stream", run=self.run.id, position=self.position, frames=frames, end=end)
+        self.position += len(frames)
+
+    def write_within_credit(self, frames):
+        while frames:
+            while self.position == self.credit:
+                self.credit = self.client.event("credit").limit
+            room = self.credit - self.position
+            self.write(frames[:room])
+            frames = frames[room:]
+
+    def finish(self):
+        self.write([], end=True)
+        return self.client.ended(self.run)

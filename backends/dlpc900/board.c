@@ -97,7 +97,7 @@ bool board_status(struct board *board, struct main_status *status, struct error 
     struct usb_values bits;
     if (!board_read(board, &COMMAND_MAIN_STATUS, &bits, error))
         return false;
-    *status = (struct main_status){.parked = bits.of[0], .running = bits.of[1]};
+    *status = (struct main_status){.parked = bits.of[0], .running = bits.of[1], .locked = bits.of[2]};
     return true;
 }
 

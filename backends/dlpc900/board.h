@@ -36,7 +36,7 @@ struct board {
 };
 
 struct main_status {
-    bool parked, running;
+    bool parked, running, locked;
 };
 
 static inline int64_t board_now(const struct board *board)

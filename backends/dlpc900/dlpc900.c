@@ -18,19 +18,14 @@ static bool outcome(bool done, struct error *error)
 
 static struct backend *create(const struct model *model, struct error *error)
 {
-    if (model->controller != CONTROLLER_DLPC900) {
-        error_set(error, ERROR_UNSUPPORTED, "the %s has a %s, not a DLPC900; choose its own backend",
-                  model->name, controller_name(model->controller));
+    struct dlpc900 *self = backend_allocate(&dlpc900_backend, sizeof *self, model, CONTROLLER_DLPC900, error);
+    if (!self)
         return NULL;
-    }
     assert(model->rows <= MAX_ROWS && model->columns <= MAX_ROW_COLUMNS &&
            model->table_entries <= MAX_ENTRIES);
-    struct dlpc900 *self = calloc(1, sizeof *self);
-    if (!self) {
-        (void)fail_no_memory(error);
-        return NULL;
-    }
-    self->backend = (struct backend){.type = &dlpc900_backend, .capabilities = capabilities_of(model)};
+    self->streaming = (struct streaming){.loader = &self->loader,
+                                         .feed = {.backend = &self->backend, .layout = LAYOUT_PACKED},
+                                         .receiver = RECEIVER_HDMI};
     self->backend.capabilities.features &= ~FEATURE_STREAM;
     self->backend.dark_is_flat = true;
     self->connect = usb_open;
@@ -45,6 +40,7 @@ static void destroy(struct backend *backend)
 {
     struct dlpc900 *self = dlpc900_of(backend);
     run_forget(&self->run);
+    feed_close(&self->streaming.feed);
     channel_attach(&self->board.channel, NULL);
     free(self);
 }
@@ -73,7 +69,8 @@ static bool make_ready(struct dlpc900 *self, struct error *error)
     self->silent_until = 0;
     return health_check(&self->board, error) && health_read_exposures(&self->board, capabilities, error) &&
            settings_apply_lighting(&self->board, &self->loader.lighting, capabilities->max_light_level,
-                                   error);
+                                   error) &&
+           streaming_open(&self->streaming, error);
 }
 
 /* Standby ends in a park. Without one, some other program asked for it less than two minutes ago. */
@@ -110,6 +107,7 @@ static bool open_board(struct backend *backend, struct error *error)
     board->channel.host = backend->host;
     board->state = (struct board_state){0};
     run_forget(&self->run);
+    feed_close(&self->streaming.feed);
     if (!check_silence_is_over(self, error))
         return false;
     channel_attach(&board->channel, NULL);
@@ -140,38 +138,52 @@ static bool set_power(struct backend *backend, enum power power, struct error *e
                        error);
     if (backend->rest == REST_POWERED_DOWN) /* it takes no park, and needs none */
         return true;
-    return outcome(power == POWER_DOWN ? power_down(self, error) : board_park(&self->board, error), error);
+    if (power == POWER_DOWN)
+        return outcome(power_down(self, error), error);
+    return outcome(feed_blank_after(&self->streaming.feed, board_park(&self->board, error), error), error);
+}
+
+static bool stop(struct dlpc900 *self, struct error *error)
+{
+    return feed_blank_after(&self->streaming.feed, run_stop(&self->run, error), error);
 }
 
 static bool load(struct backend *backend, struct sequence *sequence, uint64_t *sent_bytes,
                  struct error *error)
 {
     struct dlpc900 *self = dlpc900_of(backend);
-    return outcome(run_stop(&self->run, error) && loader_load(&self->loader, sequence, sent_bytes, error),
-                   error);
+    return outcome(stop(self, error) && loader_load(&self->loader, sequence, sent_bytes, error), error);
 }
 
 static bool prepare(struct backend *backend, struct sequence *sequence, struct cue_source *source,
                     struct error *error)
 {
-    return outcome(run_prepare(&dlpc900_of(backend)->run, sequence, source, error), error);
+    struct dlpc900 *self = dlpc900_of(backend);
+    if (!stop(self, error))
+        return outcome(false, error);
+    return outcome(sequence->kind == SEQUENCE_STREAM
+                       ? streaming_prepare(&self->streaming, sequence, source, error)
+                       : run_prepare(&self->run, sequence, source, error),
+                   error);
 }
 
 static bool control(struct backend *backend, enum control control, struct error *error)
 {
     struct dlpc900 *self = dlpc900_of(backend);
     struct run *run = &self->run;
+    if (feed_control(&self->streaming.feed, control))
+        return true;
     switch (control) {
     case CONTROL_GO:
         return outcome(run_go(run, error), error);
     case CONTROL_STOP:
-        return outcome(run_stop(run, error), error);
+        return outcome(stop(self, error), error);
     case CONTROL_FINISH_PASS:
         return run_finish_pass(run, error);
     case CONTROL_TRIGGER:
         return outcome(run_trigger(run, error), error);
     case CONTROL_IDLE:
-        return outcome(self->board.state.idling || (run_stop(run, error) && board_idle(&self->board, error)),
+        return outcome(self->board.state.idling || (stop(self, error) && board_idle(&self->board, error)),
                        error);
     default:
         return fail(
@@ -205,6 +217,8 @@ static bool poll_board(struct backend *backend, struct backend_report *report, s
 {
     struct dlpc900 *self = dlpc900_of(backend);
     int64_t now = board_now(&self->board);
+    if (feed_has_run(&self->streaming.feed))
+        return outcome(streaming_poll(&self->streaming, report, error), error);
     if (!run_poll(&self->run, report, error))
         return outcome(false, error);
     bool stop_is_due = self->run.stage == STAGE_RUNNING && self->run.cut_short;

@@ -3,6 +3,7 @@
 
 #include "backends/dlpc900/dlpc900.h"
 #include "backends/dlpc900/run.h"
+#include "backends/dlpc900/streaming.h"
 
 struct dlpc900 {
     struct backend backend;
@@ -14,6 +15,7 @@ struct dlpc900 {
     struct board board;
     struct loader loader;
     struct run run;
+    struct streaming streaming;
     int64_t silent_until; /* when a standby has run its course; 0 if none is known of */
     int64_t check_at;
 };

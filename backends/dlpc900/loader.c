@@ -114,7 +114,7 @@ static bool upload(struct loader *loader, const struct sequence *sequence, uint6
     }
 }
 
-static bool apply_settings(struct loader *loader, const struct sequence *sequence, struct error *error)
+bool loader_apply_settings(struct loader *loader, const struct sequence *sequence, struct error *error)
 {
     const struct playback *playback = &sequence->playback;
     struct lighting *lighting = &loader->lighting;
@@ -134,7 +134,7 @@ bool loader_load(struct loader *loader, const struct sequence *sequence, uint64_
     bool from_flash = sequence_uses_flash(sequence);
     if (!table_from_sequence(loader->capabilities, sequence, &loader->wanted, error) ||
         !board_enter_mode(board, from_flash ? MODE_PRE_STORED : MODE_ON_THE_FLY, error) ||
-        !apply_settings(loader, sequence, error))
+        !loader_apply_settings(loader, sequence, error))
         return false;
     if (from_flash)
         return loader_define(loader, &loader->wanted, error);

@@ -20,6 +20,9 @@ struct loader {
 bool loader_load(struct loader *loader, const struct sequence *sequence, uint64_t *sent_bytes,
                  struct error *error);
 
+/* The lights, triggers and band that a sequence asks for. */
+bool loader_apply_settings(struct loader *loader, const struct sequence *sequence, struct error *error);
+
 /* Defines the entries of `table`, which has the pictures of the one held, unless the board has them. */
 bool loader_define(struct loader *loader, const struct table *table, struct error *error);
 

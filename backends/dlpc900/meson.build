@@ -12,6 +12,7 @@ backend_sources += files(
   'run.c',
   'scan.c',
   'settings.c',
+  'streaming.c',
   'table.c',
 )
 backend_flags += '-DWITH_DLPC900'

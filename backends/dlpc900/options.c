@@ -1,30 +1,10 @@
 /* The keys of a dlpc900 device's section in the configuration. */
-#include <string.h>
-
 #include "backends/dlpc900/internal.h"
 #include "lib/units.h"
 
 static bool set_port(struct backend *backend, const char *value, struct error *error)
 {
     return usb_parse_port(value, &dlpc900_of(backend)->port, error);
-}
-
-static bool set_led_ceiling(struct backend *backend, const char *value, struct error *error)
-{
-    char text[64], *rest = NULL;
-    uint64_t levels[MAX_LIGHTS + 1];
-    size_t count = 0;
-    bool whole = snprintf(text, sizeof text, "%s", value) < (int)sizeof text;
-    for (char *word = strtok_r(text, ", \t", &rest); word && count <= MAX_LIGHTS;
-         word = strtok_r(NULL, ", \t", &rest))
-        if (!parse_count(word, 0, UINT8_MAX, &levels[count++], error))
-            return false;
-    if (!whole || (count != 1 && count != MAX_LIGHTS))
-        return fail(error, ERROR_INVALID,
-                    "'%s' is not a ceiling; give one level from 0 to 255, or three: red, green, blue", value);
-    for (size_t i = 0; i < MAX_LIGHTS; i++)
-        backend->capabilities.max_light_level[i] = levels[i % count];
-    return true;
 }
 
 static bool set_led_polarity(struct backend *backend, const char *value, struct error *error)
@@ -45,10 +25,32 @@ static bool set_start_input(struct backend *backend, const char *value, struct e
     return true;
 }
 
+static bool set_connector(struct backend *backend, const char *value, struct error *error)
+{
+    return feed_set_connector(&dlpc900_of(backend)->streaming.feed, value, error);
+}
+
+static bool set_refresh(struct backend *backend, const char *value, struct error *error)
+{
+    return output_set_refresh(&dlpc900_of(backend)->streaming.feed.output, value, error);
+}
+
+static bool set_video_input(struct backend *backend, const char *value, struct error *error)
+{
+    int choice;
+    if (!parse_choice(value, (const char *const[]){"hdmi", "displayport", NULL}, &choice, error))
+        return false;
+    dlpc900_of(backend)->streaming.receiver = RECEIVER_HDMI + choice;
+    return true;
+}
+
 const struct backend_option dlpc900_options[] = {
     {"port", set_port},
-    {"led_ceiling", set_led_ceiling},
+    {"led_ceiling", backend_set_led_ceiling},
     {"led_polarity", set_led_polarity},
     {"start_input", set_start_input},
+    {"connector", set_connector},
+    {"refresh", set_refresh},
+    {"video_input", set_video_input},
     {NULL, NULL},
 };

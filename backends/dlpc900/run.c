@@ -64,8 +64,6 @@ bool run_prepare(struct run *run, const struct sequence *sequence, struct cue_so
                  struct error *error)
 {
     uint64_t sent_bytes = 0;
-    if (!run_stop(run, error))
-        return false;
     describe(run, sequence);
     if (!check_gated(run, &sequence->playback, error) ||
         !loader_load(run->loader, sequence, &sent_bytes, error))

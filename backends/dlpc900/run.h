@@ -32,6 +32,7 @@ void run_forget(struct run *run);
 /* Ends the run or the idling, and leaves the board parked. */
 bool run_stop(struct run *run, struct error *error);
 
+/* After run_stop. */
 bool run_prepare(struct run *run, const struct sequence *sequence, struct cue_source *source,
                  struct error *error);
 bool run_go(struct run *run, struct error *error);

@@ -14,18 +14,9 @@
 
 static struct backend *fpga_create(const struct model *model, struct error *error)
 {
-    if (model->controller != CONTROLLER_DLPC410) {
-        error_set(error, ERROR_UNSUPPORTED,
-                  "the fpga backend drives a DLPC410, and the %s has a %s; choose another backend or model",
-                  model->name, controller_name(model->controller));
+    struct fpga *fpga = backend_allocate(&fpga_backend, sizeof *fpga, model, CONTROLLER_DLPC410, error);
+    if (!fpga)
         return NULL;
-    }
-    struct fpga *fpga = calloc(1, sizeof *fpga);
-    if (!fpga) {
-        (void)fail_no_memory(error);
-        return NULL;
-    }
-    fpga->backend = (struct backend){.type = &fpga_backend, .capabilities = capabilities_of(model)};
     fpga_set_modulation(&fpga->backend.capabilities, false);
     fpga->watchdog_ns = DEFAULT_WATCHDOG;
     fpga->card.xdma.user = fpga->card.xdma.events = fpga->news_fd = -1;

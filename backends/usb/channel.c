@@ -179,15 +179,26 @@ bool channel_write(struct usb_channel *channel, const struct usb_command *comman
     return deliver(channel, &message, command->once ? 1 : ATTEMPTS, &acknowledgement, error);
 }
 
-bool channel_post(struct usb_channel *channel, const struct usb_command *command,
-                  const struct usb_values *values, const uint8_t *tail, size_t tail_size, struct error *error)
+static bool send_with_tail(struct usb_channel *channel, struct message message, const uint8_t *tail,
+                           size_t tail_size, struct error *error)
 {
-    struct message message = compose(command, 0, values);
     assert(message.size + tail_size <= MESSAGE_DATA_BYTES);
     memcpy(message.bytes + REQUEST_HEADER_BYTES + message.size, tail, tail_size);
     message.size += tail_size;
-    struct usb_reply none;
-    return deliver(channel, &message, 1, &none, error);
+    struct usb_reply acknowledgement;
+    return deliver(channel, &message, 1, &acknowledgement, error);
+}
+
+bool channel_write_data(struct usb_channel *channel, const struct usb_command *command, const uint8_t *data,
+                        size_t size, struct error *error)
+{
+    return send_with_tail(channel, compose(command, FLAG_REPLY, NULL), data, size, error);
+}
+
+bool channel_post(struct usb_channel *channel, const struct usb_command *command,
+                  const struct usb_values *values, const uint8_t *tail, size_t tail_size, struct error *error)
+{
+    return send_with_tail(channel, compose(command, 0, values), tail, tail_size, error);
 }
 
 void channel_keep_quiet(struct usb_channel *channel, int64_t duration)
@@ -195,12 +206,10 @@ void channel_keep_quiet(struct usb_channel *channel, int64_t duration)
     channel->quiet_until = MAX(channel->quiet_until, now(channel) + duration);
 }
 
-/* Asking shows the daemon that the thread is alive while a board takes its time. The answer can change
- * nothing, since no other command may go until this one is answered. */
-static void show_life(void *host)
+bool channel_check_presence(struct usb_channel *channel, struct error *error)
 {
-    struct error ignored;
-    (void)((struct backend_host *)host)->carry_on(host, &ignored);
+    channel_keep_quiet(channel, MILLISECOND);
+    return wait_out_silence(channel, error);
 }
 
 void channel_attach(struct usb_channel *channel, struct usb_link *link)
@@ -210,7 +219,7 @@ void channel_attach(struct usb_channel *channel, struct usb_link *link)
     channel->link = link;
     channel->in_step = false;
     if (link && channel->host->carry_on) {
-        link->on_wait = show_life;
+        link->on_wait = backend_show_life; /* no other command may go until this one is answered */
         link->context = channel->host;
     }
 }

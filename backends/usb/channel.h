@@ -34,11 +34,16 @@ bool channel_read(struct usb_channel *channel, const struct usb_command *command
 /* Waits for the acknowledgement. */
 bool channel_write(struct usb_channel *channel, const struct usb_command *command,
                    const struct usb_values *values, struct error *error);
+bool channel_write_data(struct usb_channel *channel, const struct usb_command *command, const uint8_t *data,
+                        size_t size, struct error *error);
 /* Asks for no reply, so it runs at the speed of the bus, and a refusal goes unseen. `tail` follows the
  * fields. */
 bool channel_post(struct usb_channel *channel, const struct usb_command *command,
                   const struct usb_values *values, const uint8_t *tail, size_t tail_size,
                   struct error *error);
+
+/* Fails if the board has left the bus. It sends nothing, and takes a millisecond. */
+bool channel_check_presence(struct usb_channel *channel, struct error *error);
 
 /* Sends nothing for this long. Not even a park may break the silence, so keep it short. */
 void channel_keep_quiet(struct usb_channel *channel, int64_t duration);

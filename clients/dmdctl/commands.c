@@ -5,7 +5,7 @@
 
 #include "clients/dmdctl/memory.h"
 
-#define PICTURES (GROUP_PATTERN | GROUP_PIXELS)
+#define PICTURES (GROUP_PATTERN | GROUP_DEPTH | GROUP_PIXELS)
 #define PLAYBACK (GROUP_TIMING | GROUP_STEPS | GROUP_LIGHT | GROUP_TRIGGER)
 
 #define ABOUT_FILES                                                                                          \
@@ -70,6 +70,14 @@ const struct command commands[] = {
     {"convert", "FILE --model MODEL -o OUT.png", "Write the mirrors that show would set (offline)",
      command_convert, 0, 1, .groups = PICTURES | GROUP_FRAME | GROUP_MODEL | GROUP_CONVERT},
     {"models", "", "List the known DMDs and their limits (offline)", command_models, .most_words = 0},
+    {"firmware build", "TI.bin FILES -o OUT.bin", "Put pictures in a DLPC350's firmware file (offline)",
+     command_firmware_build, 1, ANY_NUMBER, .groups = PICTURES | GROUP_CONVERT,
+     ABOUT_FILES "They replace the images in a copy of TI.bin. Flash the result with TI's GUI; dmdd never "
+                 "writes flash.\n"},
+    {"firmware list", "FILE.bin", "List the images in one (offline)", command_firmware_list, 1,
+     .most_words = 1},
+    {"firmware extract", "FILE.bin FOLDER", "Save its pictures as PNG files (offline)",
+     command_firmware_extract, 2, 2, .groups = GROUP_DEPTH},
     {"scan", "", "Print a configuration for each attached board", command_scan, .most_words = 0},
     {"selftest", "[REPORT.txt]", "Try each feature of a device, and write a report", command_selftest, 0, 1,
      .groups = GROUP_SELFTEST,
@@ -118,7 +126,7 @@ void print_overview(const char *prefix)
          "serves.\n\nCommands:");
     for (const struct command *command = commands; command < commands + command_count; command++)
         if (strncmp(command->name, prefix, strlen(prefix)) == 0)
-            printf("  %-15s%s\n", command->name, command->summary);
+            printf("  %-18s%s\n", command->name, command->summary);
     print_options("Options for every command", GROUP_GLOBAL);
     puts("\n`dmdctl COMMAND --help` says more. A TIME has a unit: 500us, 1.5ms, 2s.\nExit status: 0 done, 1 "
          "refused or failed, 2 wrong usage.");

@@ -29,6 +29,7 @@ enum option_group {
     GROUP_MAP = 1 << 22,
     GROUP_REPORT = 1 << 23,
     GROUP_DURATION = 1 << 24,
+    GROUP_DEPTH = 1 << 25,
 };
 
 enum trigger_out { TRIGGER_OUT_HIGH, TRIGGER_OUT_LOW, TRIGGER_OUT_OFF };

@@ -12,7 +12,7 @@ static bool check_pixel_options(const struct options *options, struct error *err
         return true;
     for (const struct option *option = option_table; option < option_table + option_count; option++) {
         const struct value *value = option_value(option, options);
-        if (option->group == GROUP_PIXELS && value->own && value != &options->depth)
+        if (option->group == GROUP_PIXELS && value->own)
             return fail_usage(error,
                               "--%s applies to files, and stored pictures are mirrors already; leave it out",
                               option->name);

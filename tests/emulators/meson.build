@@ -12,3 +12,12 @@ executable('dlpc900-testbed', 'testbed.c', 'usbfs.c', link_with: dlpc900_emulato
            dependencies: dependency('umockdev-1.0', include_type: 'system'))
 
 executable('dlpc900-gadget', 'gadget.c', link_with: dlpc900_emulator, include_directories: root)
+
+executable('dlpc350-testbed', 'testbed.c', 'usbfs.c', 'dlpc350/commands.c', 'dlpc350/console.c',
+           'dlpc350/emulator.c', 'dlpc350/sequencer.c', include_directories: root,
+           dependencies: dependency('umockdev-1.0', include_type: 'system'))
+
+# It is loaded before a sanitizer's own library, so it cannot use one.
+shared_module('graphics-card', 'drm/objects.c', 'drm/scanout.c', include_directories: root,
+              dependencies: [dependency('libdrm', include_type: 'system'), threads],
+              override_options: ['b_sanitize=none'])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from card import BLACK, GREY_CYCLE_NS, noise, play_filmed
 from harness import wait_for
-from system.test_streams import Writer, fresh
+from system.test_streams import fresh
 from system.test_triggers import triggered
-from wire import MS, US, S, numbered, pb
+from wire import MS, US, S, Writer, numbered, pb
 
 
 def wait_until_armed(dmd):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from harness import wait_for
-from wire import MS, US, RefusedError, S, encode, from_picture, number_of, numbered, pb, to_planes
+from wire import MS, US, RefusedError, S, Writer, encode, from_picture, number_of, numbered, pb, to_planes
 
 STEP = {"trigger_in": {"mode": pb.TRIGGER_STEP, "hold": True}}
 
@@ -13,31 +13,6 @@ def fresh(number, encoding=pb.ENCODING_LZ4_ROWS):
 
 
 FRAME = fresh(1)
-
-
-class Writer:
-    def __init__(self, client, **fields):
-        self.client = client
-        self.started = client.call("open_stream", **{"exposure_ns": MS, **fields})
-        self.run = self.started.run
-        self.credit = self.started.credit
-        self.position = 0
-
-    def write(self, frames, end=False):
-        self.client.call("write_stream", run=self.run.id, position=self.position, frames=frames, end=end)
-        self.position += len(frames)
-
-    def write_within_credit(self, frames):
-        while frames:
-            while self.position == self.credit:
-                self.credit = self.client.event("credit").limit
-            room = self.credit - self.position
-            self.write(frames[:room])
-            frames = frames[room:]
-
-    def finish(self):
-        self.write([], end=True)
-        return self.client.ended(self.run)
 
 
 def test_fresh_and_stored_frames_show_in_the_order_written(dmd):

@@ -11,7 +11,7 @@ foreach name : [
   executable('test_' + name, 'test_' + name + '.c', dependencies: [cmocka, backends_dep])
 endforeach
 
-if libusb.found()
+if get_option('dlpc900').allowed()
   subdir('dlpc900')
 endif
 

@@ -7,7 +7,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from harness import BUILD, ROOT, wait_for
+from PIL import Image
 
 IMAGE = ROOT / "build-vm"
 PACKAGES = ROOT / "build/packages"
@@ -15,12 +17,12 @@ PATIENCE_S = 180  # the processor is emulated
 
 
 class Machine:
-    """`files` maps a path in the guest to its bytes. `qemu` is further arguments for the emulator."""
+    """`files` maps a path in the guest to its bytes. `kernel` is further words for its command line."""
 
-    def __init__(self, files=None, qemu=()):
+    def __init__(self, files=None, kernel=""):
         self.folder = Path(tempfile.mkdtemp(prefix="dmdd-vm-"))
         self.files = files or {}
-        self.qemu = list(qemu)
+        self.kernel = kernel
 
     def _make_initrd(self):
         tree = self.folder / "tree"
@@ -57,11 +59,12 @@ class Machine:
             "-no-reboot",
         ]
         command += ["-kernel", IMAGE / "vmlinuz", "-initrd", self.folder / "initrd"]
-        command += ["-append", f"console=ttyS0 panic=-1 mitigations=off quiet {units}"]
+        command += ["-append", f"console=ttyS0 panic=-1 mitigations=off quiet {units} {self.kernel}"]
+        command += ["-global", "VGA.vgamem_mb=64", "-qmp", f"unix:{self.folder}/monitor,server=on,wait=off"]
         command += ["-serial", f"file:{self.folder}/console"]
         for name in "shell", "board":
             command += ["-serial", f"unix:{self.folder}/{name},server=on,wait=off"]
-        self.process = subprocess.Popen([*command, *self.qemu], stdin=subprocess.DEVNULL)
+        self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL)
         try:
             self._shell, self._board = self._connect("shell"), self._connect("board")
             self._read_output()
@@ -90,6 +93,20 @@ class Machine:
         self.status, output = self._read_output()
         assert self.status == 0 or not check, f"{command}: {output}"
         return output
+
+    def screen(self):
+        """The pixels that the display card is scanning out, as rows x columns x colours."""
+        path = self.folder / "screen.ppm"
+        with self._connect("monitor") as monitor:
+            for order in (
+                {"execute": "qmp_capabilities"},
+                {"execute": "screendump", "arguments": {"filename": str(path)}},
+            ):
+                print(json.dumps(order), file=monitor, flush=True)
+                while "return" not in (answer := json.loads(monitor.readline())):
+                    assert "error" not in answer, answer
+        with Image.open(path) as image:
+            return np.array(image)
 
     def board(self, *words):
         """Sends a line to tests/emulators/gadget.c. None if the machine has gone."""

@@ -26,7 +26,7 @@ static bool check_options(const struct options *options, bool piped, struct erro
         const struct value *value = option_value(option, options);
         bool for_files =
             option->group & (GROUP_PATTERN | GROUP_PIXELS | GROUP_STEPS) || value == &options->stored;
-        if (for_files && value->given && value != &options->depth)
+        if (for_files && value->given)
             return fail_usage(error,
                               "--%s applies to files, and standard input gives packed frames; leave it out",
                               option->name);

@@ -7,7 +7,7 @@
 
 #include "lib/planes.h"
 
-static bool write_bytes(const char *path, const void *data, size_t size, struct error *error)
+bool write_bytes(const char *path, const void *data, size_t size, struct error *error)
 {
     FILE *file = strcmp(path, "-") == 0 ? stdout : fopen(path, "we");
     bool written = file && fwrite(data, 1, size, file) == size;

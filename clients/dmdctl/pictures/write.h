@@ -9,4 +9,5 @@ bool write_png(const char *path, const struct dmd_picture *picture, struct error
 /* From a byte each of red, green and blue. */
 bool write_colour_png(const char *path, const void *pixels, uint32_t columns, uint32_t rows,
                       struct error *error);
+bool write_bytes(const char *path, const void *data, size_t size, struct error *error);
 bool write_text(const char *path, const char *text, struct error *error);

@@ -36,6 +36,12 @@ static void print_status(const struct emulator *emulator, FILE *out)
     fprintf(out, ", \"messages\": %" PRIu64 ", \"image_bytes\": %" PRIu64 ", \"shown\": %" PRIu64,
             emulator->messages, emulator->image_bytes, emulator->shown);
     fprintf(out, ", \"parks\": %" PRIu64 ", \"standbys\": %" PRIu64, emulator->parks, emulator->standbys);
+    fputs(", \"entries\": [", out);
+    for (int i = 0; state->mode == VIDEO_PATTERN && i < state->entries; i++)
+        fprintf(out, "%s{\"plane\": %d, \"depth\": %d, \"exposure_us\": %d, \"dark_us\": %d, \"waits\": %d}",
+                i ? ", " : "", state->lut[i].plane, state->lut[i].depth, state->lut[i].exposure_us,
+                state->lut[i].dark_us, state->lut[i].waits);
+    fprintf(out, "], \"receiver\": %d, \"video_port\": %d", state->receiver[0], state->video_port[0]);
     print_bytes(out, "led_current", state->led_current, sizeof state->led_current);
     print_bytes(out, "trigger_out_2", state->trigger_out[1], sizeof state->trigger_out[1]);
     fputs("}\n", out);
@@ -82,7 +88,8 @@ static bool set_circumstance(struct emulator *emulator, const char *name, int va
     } members[] = {MEMBER(firmware),         MEMBER(reported_type),  MEMBER(boot_mode),
                    MEMBER(boots_in_standby), MEMBER(boots_inverted), MEMBER(hardware_faults),
                    MEMBER(exposure_percent), MEMBER(refuses),        MEMBER(ignores),
-                   MEMBER(lost_replies),     MEMBER(empty_replies),  MEMBER(stays_running)};
+                   MEMBER(lost_replies),     MEMBER(empty_replies),  MEMBER(stays_running),
+                   MEMBER(no_video)};
     for (size_t i = 0; i < sizeof members / sizeof *members; i++)
         if (strcmp(name, members[i].name) == 0) {
             *members[i].value = value;

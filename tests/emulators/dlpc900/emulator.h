@@ -44,6 +44,7 @@ struct circumstances {
     int refuses;          /* a command to refuse */
     int ignores;          /* a command to acknowledge but not obey */
     int lost_replies, empty_replies; /* how many of the next */
+    int no_video;                    /* nothing is plugged into its video inputs */
     int stays_running;               /* the status says so even after the last pattern */
 };
 
@@ -59,6 +60,8 @@ struct chip {
     int64_t silent_until, mode_settles_at, idle_since;
     bool stop_was_last, needs_stop, needs_park, needs_unpark, idle_cut_short;
     uint8_t led_enable[1], led_current[3], led_polarity[1], invert[1], flips[2][1], blocks[2];
+    uint8_t video_input[1], receiver[1], video_port[1];
+    int64_t locks_at;
     uint8_t trigger_in_1[3], trigger_in_2[1], trigger_out[2][5];
 
     struct lut_entry lut[EMULATOR_ENTRIES], lut_at_upload[EMULATOR_ENTRIES];

@@ -61,6 +61,7 @@ int start_sequencer(struct emulator *emulator);
 /* Where a setting is stored, or NULL if the command is not one. */
 uint8_t *find_setting(struct emulator *emulator, int command, size_t *size);
 int shortest_exposure_us(const struct emulator *emulator, int depth);
+bool video_is_locked(const struct emulator *emulator);
 bool sequencer_is_running(const struct emulator *emulator);
 void note_led_drive(struct emulator *emulator);
 void obey_console(struct hid_device *device, const char *line, int64_t now, FILE *answer);

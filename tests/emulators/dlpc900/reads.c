@@ -16,7 +16,8 @@ uint8_t *find_setting(struct emulator *emulator, int command, size_t *size)
         {0x1A07, state->led_enable, 1},     {0x1A1D, state->trigger_out[0], 5},
         {0x1A1E, state->trigger_out[1], 5}, {0x1A30, state->invert, 1},
         {0x1A35, state->trigger_in_1, 3},   {0x1A36, state->trigger_in_2, 1},
-        {0x1A40, state->blocks, 2},
+        {0x1A40, state->blocks, 2},         {0x1A00, state->video_input, 1},
+        {0x1A01, state->receiver, 1},       {0x1A03, state->video_port, 1},
     };
     if (command == 0x1008 && emulator->dmd->controllers == 2)
         return NULL;
@@ -26,6 +27,13 @@ uint8_t *find_setting(struct emulator *emulator, int command, size_t *size)
             return settings[i].bytes;
         }
     return NULL;
+}
+
+bool video_is_locked(const struct emulator *emulator)
+{
+    const struct chip *state = &emulator->state;
+    return (state->mode == VIDEO || state->mode == VIDEO_PATTERN) && state->receiver[0] &&
+           state->video_input[0] == 0x08 && !emulator->given.no_video && emulator->now >= state->locks_at;
 }
 
 /* -1 if the command does not read one byte. */
@@ -49,7 +57,7 @@ static int read_byte(const struct emulator *emulator, int command)
     case 0x1A0B:
         return 1;
     case 0x1A0C:
-        return state->parked | running << 1;
+        return state->parked | running << 1 | video_is_locked(emulator) << 3;
     case 0x1A1B:
         return state->mode;
     case 0x1A48:

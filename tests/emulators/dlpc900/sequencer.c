@@ -42,6 +42,8 @@ int start_sequencer(struct emulator *emulator)
 {
     struct chip *state = &emulator->state;
     const char *fault = state->mode == ON_THE_FLY ? fault_in_images(emulator) : NULL;
+    if (state->mode == VIDEO_PATTERN && (!state->lut[0].waits || state->patterns_to_show))
+        fault = "the table does not begin with a wait for the frame, or does not repeat";
     if (state->mode == VIDEO || state->parked || state->idle || state->sequencer != SEQUENCER_STOPPED)
         fault = "the board is in video mode, parked, idling or not stopped";
     else if (!state->configured)

@@ -73,7 +73,7 @@ static int set_park(struct emulator *emulator, const struct request *request)
 static int set_mode(struct emulator *emulator, const struct request *request)
 {
     struct chip *state = &emulator->state;
-    if (request->data[0] > ON_THE_FLY || request->data[0] == VIDEO_PATTERN)
+    if (request->data[0] > ON_THE_FLY || (request->data[0] == VIDEO_PATTERN && !video_is_locked(emulator)))
         return violate(emulator, BAD_PARAMETER, "mode %d is not possible", request->data[0]);
     if (!state->stop_was_last)
         violate(emulator, 0, "the mode was changed without a stop just before");
@@ -106,6 +106,17 @@ static int store(struct emulator *emulator, const struct request *request)
     if (request->command == 0x1A30)
         memset(emulator->state.lut, 0, sizeof emulator->state.lut);
     return ACCEPTED;
+}
+
+static int set_video(struct emulator *emulator, const struct request *request)
+{
+    struct chip *state = &emulator->state;
+    if (state->mode != VIDEO || (request->command == 0x1A03 && state->receiver[0]))
+        return violate(emulator, WRONG_MODE, "%04X came outside video mode, or with the receiver on",
+                       request->command);
+    if (request->command == 0x1A01)
+        state->locks_at = emulator->now + 1000 * MS;
+    return store(emulator, request);
 }
 
 static int set_trigger_out(struct emulator *emulator, const struct request *request)
@@ -148,6 +159,9 @@ static const struct rule {
     {0x0B01, 3, 0, store},
     {0x1008, 1, FLAG, store},
     {0x1009, 1, FLAG, store},
+    {0x1A00, 1, 0, set_video},
+    {0x1A01, 1, 0, set_video},
+    {0x1A03, 1, 0, set_video},
     {0x1A05, 1, FLAG, store},
     {0x1A07, 1, 0, store},
     {0x1A1B, 1, STOPPED, set_mode},

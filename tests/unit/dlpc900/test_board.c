@@ -227,7 +227,7 @@ TEST(the_trace_names_each_command_and_its_fields)
     show_something();
     fclose(fix.host.trace);
     assert_contains(text, " main write   0609 park parked=1\n");
-    assert_contains(text, " main reply   1A0C main status parked=1 running=0\n");
+    assert_contains(text, " main reply   1A0C main status parked=1 running=0 locked=0\n");
     assert_contains(text, " main refused 1A42 minimum exposure\n");
     assert_contains(text,
                     "1A34 LUT definition entry=0 exposure_us=5000 clear=1 bits_less_1=0 leds=7 waits=0");

@@ -1,0 +1,2 @@
+backend_sources += files('video.c')
+backend_flags += '-DWITH_VIDEO'

@@ -1,0 +1,151 @@
+/* The card's connector, modes and properties. libdrm's own functions free what these allocate. */
+#include <errno.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+#include <xf86drm.h>
+#include <xf86drmMode.h>
+
+#include "tests/emulators/drm/card.h"
+
+#define MOST_MODES 8
+
+/* The id of each is its place here, plus 1. There is none for dithering, as on most cards. */
+static const struct {
+    uint32_t object;
+    const char *name, *choices[3];
+} properties[] = {
+    {CONNECTOR_ID, "Broadcast RGB", {"Automatic", "Full", "Limited 16:235"}},
+    {CONNECTOR_ID, "scaling mode", {"Full", "Center", "None"}},
+    {CONNECTOR_ID, "max bpc", {NULL}},
+    {CRTC_ID, "GAMMA_LUT", {NULL}},
+};
+
+#define PROPERTY_COUNT (sizeof properties / sizeof *properties)
+
+struct card_path card_path(const char *name)
+{
+    struct card_path path;
+    const char *folder = getenv("GRAPHICS_CARD");
+    snprintf(path.text, sizeof path.text, "%s/%s", folder ? folder : "/nonexistent", name);
+    return path;
+}
+
+bool card_has(const char *name)
+{
+    return access(card_path(name).text, F_OK) == 0;
+}
+
+void card_note(const char *name, const char *format, ...)
+{
+    FILE *file = fopen(card_path(name).text, "ae");
+    if (!file)
+        abort();
+    va_list arguments;
+    va_start(arguments, format);
+    vfprintf(file, format, arguments);
+    va_end(arguments);
+    fclose(file);
+}
+
+static void *copy_of(const void *value, size_t size)
+{
+    void *copy = malloc(size);
+    if (!copy)
+        abort();
+    return memcpy(copy, value, size);
+}
+
+#define NEW(type, ...) ((type *)copy_of(&(type){__VA_ARGS__}, sizeof(type)))
+
+int drmGetDevices2(uint32_t flags, drmDevicePtr devices[], int max_devices)
+{
+    static struct card_path node;
+    static char *nodes[DRM_NODE_MAX] = {[DRM_NODE_PRIMARY] = node.text};
+    (void)flags, (void)max_devices;
+    node = card_path("card0");
+    devices[0] = NEW(drmDevice, .nodes = nodes, .available_nodes = 1 << DRM_NODE_PRIMARY);
+    return 1;
+}
+
+int drmIsMaster(int fd)
+{
+    (void)fd;
+    return !card_has("desktop");
+}
+
+drmModeResPtr drmModeGetResources(int fd)
+{
+    (void)fd;
+    return NEW(drmModeRes, .count_crtcs = 1, .crtcs = NEW(uint32_t, CRTC_ID), .count_connectors = 1,
+               .connectors = NEW(uint32_t, CONNECTOR_ID));
+}
+
+drmModeEncoderPtr drmModeGetEncoder(int fd, uint32_t encoder_id)
+{
+    (void)fd;
+    return NEW(drmModeEncoder, .encoder_id = encoder_id, .possible_crtcs = 1);
+}
+
+drmModeConnectorPtr drmModeGetConnector(int fd, uint32_t connectorId)
+{
+    drmModeModeInfo modes[MOST_MODES] = {0}, *mode = modes;
+    FILE *file = fopen(card_path("modes").text, "re");
+    (void)fd;
+    while (file && mode < modes + MOST_MODES &&
+           fscanf(file, "%hu %hu %hu %hu %u", &mode->hdisplay, &mode->vdisplay, &mode->htotal, &mode->vtotal,
+                  &mode->clock) == 5)
+        mode++;
+    if (file)
+        fclose(file);
+    return NEW(drmModeConnector, .connector_id = connectorId, .connector_type = DRM_MODE_CONNECTOR_HDMIA,
+               .connector_type_id = 1,
+               .connection = card_has("unplugged") ? DRM_MODE_DISCONNECTED : DRM_MODE_CONNECTED,
+               .count_modes = (int)(mode - modes), .modes = copy_of(modes, sizeof modes), .count_encoders = 1,
+               .encoders = NEW(uint32_t, ENCODER_ID));
+}
+
+drmModeConnectorPtr drmModeGetConnectorCurrent(int fd, uint32_t connector_id)
+{
+    return drmModeGetConnector(fd, connector_id);
+}
+
+drmModeObjectPropertiesPtr drmModeObjectGetProperties(int fd, uint32_t object_id, uint32_t object_type)
+{
+    uint32_t ids[PROPERTY_COUNT] = {0}, count = 0;
+    (void)fd, (void)object_type;
+    for (uint32_t i = 0; i < PROPERTY_COUNT; i++)
+        if (properties[i].object == object_id)
+            ids[count++] = i + 1;
+    return NEW(drmModeObjectProperties, .count_props = count, .props = copy_of(ids, sizeof ids));
+}
+
+drmModePropertyPtr drmModeGetProperty(int fd, uint32_t propertyId)
+{
+    struct drm_mode_property_enum choices[3] = {0};
+    drmModePropertyRes *property = NEW(drmModePropertyRes, .prop_id = propertyId);
+    (void)fd;
+    snprintf(property->name, sizeof property->name, "%s", properties[propertyId - 1].name);
+    for (int i = 0; i < 3 && properties[propertyId - 1].choices[i]; i++, property->count_enums++) {
+        choices[i].value = (unsigned)i;
+        snprintf(choices[i].name, sizeof choices[i].name, "%s", properties[propertyId - 1].choices[i]);
+    }
+    property->enums = copy_of(choices, sizeof choices);
+    return property;
+}
+
+int drmModeObjectSetProperty(int fd, uint32_t object_id, uint32_t object_type, uint32_t property_id,
+                             uint64_t value)
+{
+    const char *name = properties[property_id - 1].name, *const *choices =
+                                                             properties[property_id - 1].choices;
+    (void)fd, (void)object_type;
+    if (properties[property_id - 1].object != object_id)
+        return -(errno = EINVAL);
+    if (choices[0])
+        card_note("properties", "%s\t%s\n", name, choices[value]);
+    else
+        card_note("properties", "%s\t%u\n", name, (unsigned)value);
+    return 0;
+}
