@@ -15,7 +15,7 @@ NOTE_DRAWING = """() => {
     const draw = CanvasRenderingContext2D.prototype.drawImage;
     CanvasRenderingContext2D.prototype.drawImage = function (...details) {
         draw.apply(this, details);
-        const lit = this.getImageData(this.canvas.width / 2, this.canvas.height / 2, 1, 1).data[0] > 127;
+        const lit = this.getImageData(this.canvas.width / 2, this.canvas.height / 2, 1, 1).data[0] > 90;
         requestAnimationFrame(() => { if (window.seen?.lit !== lit) window.seen = { lit, at: Date.now() }; });
     };
 }"""

@@ -83,18 +83,28 @@ def test_it_follows_another_client_zooms_and_parks_it(page, daemon, connect):
     dmd = connect(daemon, "other").acquire()
     dmd.show(patterns.spots(dmd, dmd.grid.center, 40))
     expect(page.locator("#owner")).to_have_text("held by other")
-    wait_for(lambda: page.evaluate(PIXEL, [0.5, 0.5])[0] > 200)
-    assert page.evaluate(PIXEL, [0.5, 0.35])[0] < 20
+    wait_for(lambda: page.evaluate(PIXEL, [0.5, 0.5])[0] == 183)
+    assert page.evaluate(PIXEL, [0.5, 0.35])[0] == 0
     page.click("#zoom-in", click_count=2)
-    assert page.evaluate(PIXEL, [0.5, 0.35])[0] > 200
+    assert page.evaluate(PIXEL, [0.5, 0.35])[0] == 183
     dmd.play([np.zeros(SHAPE), np.ones(SHAPE)], exposure_us=[200, 15e6], wait_for_trigger=[False, True])
-    wait_for(lambda: page.evaluate(PIXEL, [0.5, 0.5])[0] < 20)
+    wait_for(lambda: page.evaluate(PIXEL, [0.5, 0.5])[0] == 0)
     dmd.sim.pulse()
-    wait_for(lambda: page.evaluate(PIXEL, [0.5, 0.5])[0] > 200)
+    wait_for(lambda: page.evaluate(PIXEL, [0.5, 0.5])[0] == 183)
     page.click("text=Grid")
     expect(page.locator("#message")).to_contain_text("other")
     page.keyboard.press("Escape")
     daemon.wait_for_state("parked")
+
+
+@pytest.mark.parametrize("model", ["dlp670s", "dlp4500"])
+def test_fine_detail_is_drawn_at_its_mean_brightness(start_daemon, start_console, browser, connect, model):
+    daemon = start_daemon(model)
+    page, dmd = start_console(daemon).open(browser), connect(daemon).acquire()
+    rows, columns = np.indices(dmd.shape)
+    dmd.show((rows % 2 == 0) & (columns < dmd.shape[1] // 2))
+    wait_for(lambda: abs(page.evaluate(PIXEL, [0.45, 0.5])[0] - 183 / 2) < 2)
+    assert page.evaluate(PIXEL, [0.55, 0.5])[0] == 0
 
 
 def test_a_dropped_picture_is_shown_and_its_name_stays_text(page, server, tmp_path):

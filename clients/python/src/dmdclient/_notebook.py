@@ -34,7 +34,7 @@ def as_picture(pixels: NDArray[Any], grid: Grid | None = None) -> Picture:
     return picture
 
 
-def encode_png(pixels: NDArray[Any], effort: int = 1) -> bytes:
+def encode_png(pixels: NDArray[Any]) -> bytes:
     """Bools and bytes go as they are. Anything else is scaled so that its greatest value is white."""
     pixels = np.asarray(pixels)
     if pixels.dtype not in (bool, np.uint8):
@@ -42,7 +42,7 @@ def encode_png(pixels: NDArray[Any], effort: int = 1) -> bytes:
     bits, rows = (1, np.packbits(pixels, axis=1)) if pixels.dtype == bool else (8, pixels)
     chunks = [
         b"IHDR" + struct.pack(">IIB4x", pixels.shape[1], pixels.shape[0], bits),
-        b"IDAT" + zlib.compress(np.pad(rows, ((0, 0), (1, 0))).tobytes(), effort),
+        b"IDAT" + zlib.compress(np.pad(rows, ((0, 0), (1, 0))).tobytes(), 1),
         b"IEND",
     ]
     framed = (

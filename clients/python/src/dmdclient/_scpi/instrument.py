@@ -122,6 +122,8 @@ class Instrument:
             pass
         except (ScpiError, errors.DmdError) as error:
             self.report(error)
+        except Exception as error:  # such as MemoryError; the job's future would hide it
+            self.report(ScpiError(-200, repr(error)))
 
     def _cancel_jobs(self) -> None:
         for _, cancelled in reversed(self._jobs):

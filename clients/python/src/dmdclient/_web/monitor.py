@@ -1,16 +1,19 @@
 """Watches a device for a tab, as closely as it can without slowing it."""
 
+import asyncio
 import contextlib
 import math
+import struct
 import time
 from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from .. import DmdError, Picture, aio, errors, records
-from .._notebook import encode_png
+import numpy as np
 
-_STEPPING_S = 0.025  # a step makes no event, so a run is polled
+from .. import DmdError, Picture, aio, errors, records
+
+_STEPPING_S = 0.04  # a step makes no event, so a run is polled
 _RACING_S = 1  # once steps come faster than the eye can follow, a glimpse now and then will do
 _RESTING_S = 1
 _RACING_STEPS_A_SECOND = 100
@@ -28,7 +31,6 @@ class Monitor:
         self._drawn: object = None  # what the page has a picture of
         self._steps = (0, 0, 0.0)  # the run, its count, and when that was
         self._care: dict[str, Any] = {}
-        self._cared_at = -math.inf
 
     def show_wear(self, on: bool) -> None:
         self._wear = on
@@ -45,13 +47,19 @@ class Monitor:
                     self._changed()
         self._changed()
 
+    async def follow_care(self) -> None:
+        """Apart from `look`, so that a change of picture never waits for the sums."""
+        with contextlib.suppress(DmdError):
+            while True:
+                await asyncio.sleep(_RESTING_S)
+                self._care = _known(await self._device.care())
+
     async def look(self) -> tuple[dict[str, Any], bytes | None]:
-        """How things stand, and a PNG if the picture has changed."""
+        """How things stand, and the picture if that has changed."""
         status = await self._device.status()
         self._pace(status)
-        if time.monotonic() - self._cared_at >= _RESTING_S:
-            self._care, self._cared_at = _known(await self._device.care()), time.monotonic()
-        png = await (self._draw_wear() if self._wear else self._draw_mirrors(status))
+        self._care = self._care or _known(await self._device.care())
+        pixels = await (self._draw_wear() if self._wear else self._draw_mirrors(status))
         facts = ("name", "model", "backend", "state", "owner", "detail", "light", "alerts")
         seen = {name: getattr(status, name) for name in facts} | {
             "shape": self._device.shape,
@@ -60,7 +68,7 @@ class Monitor:
             "events": list(self._events),
             "picture": self._drawn and ("wear" if self._wear else "mirrors"),
         }
-        return seen, png
+        return seen, pixels
 
     def _pace(self, status: records.DeviceStatus) -> None:
         run, (last_run, last_count, then), now = status.run, self._steps, time.monotonic()
@@ -81,7 +89,7 @@ class Monitor:
             self._drawn = None
             return None
         self._drawn = moment
-        return _png(picture)
+        return _encode(picture)
 
     async def _draw_wear(self) -> bytes | None:
         moment = 1 + time.monotonic() // _WEAR_S
@@ -89,13 +97,15 @@ class Monitor:
             self._drawn = None
         elif moment != self._drawn:
             self._drawn = moment
-            return _png(await self._device.wear_map())
+            return _encode(await self._device.wear_map())
         return None
 
 
-def _png(picture: Picture) -> bytes:
-    """Not compressed, since it goes no further than this computer."""
-    return encode_png(picture._grid._to_canvas(picture) if picture._grid else picture, effort=0)
+def _encode(picture: Picture) -> bytes:
+    """As page/picture.js reads it."""
+    canvas = picture._grid._to_canvas(picture) if picture._grid else picture
+    bits, rows = (1, np.packbits(canvas, axis=1)) if canvas.dtype == bool else (8, canvas)
+    return struct.pack(">III", *canvas.shape[::-1], bits) + rows.tobytes()
 
 
 def _known(record: Any) -> dict[str, Any]:

@@ -108,7 +108,8 @@ class _Console:
         if (request.content_length or _MOST_UPLOAD_BYTES) >= _MOST_UPLOAD_BYTES:
             raise web.HTTPBadRequest(text="the files have over 2 GiB; choose fewer")
         with tab.desk.receiving() as files:
-            async for part in await request.multipart():
+            parts = await request.multipart()
+            while part := await parts.next():
                 if isinstance(part, BodyPartReader):
                     with files.create(part.filename or "picture") as file:
                         while chunk := await part.read_chunk(1 << 20):

@@ -84,27 +84,28 @@ class Tab:
         names = [each.name for each in (await server.status()).devices]
         device = await server.device(self._device_name or os.environ.get("DMDD_DEVICE") or "".join(names[:1]))
         self._monitor = monitor = Monitor(device, self._news.set)
-        listening = asyncio.create_task(monitor.listen())
+        followers = [asyncio.create_task(work) for work in (monitor.listen(), monitor.follow_care())]
         self.desk.device = device
         facts = {"tab": self.id, "devices": names, "you": vars(server.greeting)}
         try:
             while True:
                 await self._asked.wait()
                 self._news.clear()
-                seen, png = await monitor.look()
-                await self._send(facts | seen | self.desk.describe(), png)
+                seen, pixels = await monitor.look()
+                await self._send(facts | seen | self.desk.describe(), pixels)
                 with contextlib.suppress(asyncio.TimeoutError):
                     await asyncio.wait_for(self._news.wait(), monitor.interval_s)
         finally:
             self.desk.device = None
-            listening.cancel()
+            for task in followers:
+                task.cancel()
 
-    async def _send(self, state: dict[str, Any], png: bytes | None = None) -> None:
+    async def _send(self, state: dict[str, Any], pixels: bytes | None = None) -> None:
         """A picture goes just before the state that it belongs to."""
         text = json.dumps(state)
-        if png or text != self._last_sent:
+        if pixels or text != self._last_sent:
             self._asked.clear()
             self._last_sent = text
-            if png:
-                await self._page.send_bytes(png)
+            if pixels:
+                await self._page.send_bytes(pixels)
             await self._page.send_str(text)

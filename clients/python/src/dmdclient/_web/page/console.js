@@ -1,5 +1,6 @@
 // Joins the page to `dmdclient web`. The lease lasts as long as this socket, and needs no timer here.
 
+import { Picture } from "./picture.js";
 import { $, render, renderFailure, tell } from "./render.js";
 import { View } from "./view.js";
 
@@ -11,24 +12,24 @@ const view = new View($("view"), (shares) => {
   $("pointer").textContent = shares && rows ? `${Math.floor(shares[0] * columns)}, ${Math.floor(shares[1] * rows)}` : "";
 });
 let state = {};
-let png = null;
+let pixels = null;
 let wantsWear = false;
 
 function send(action, details = {}) {
   if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ action, ...details }));
 }
 
+socket.binaryType = "arraybuffer";
 socket.onopen = () => send("more");
-socket.onclose = () => renderFailure("The console has lost `dmdclient web`, and with it any lease. Start it, or reload.");
-socket.onmessage = async ({ data }) => {
-  if (data instanceof Blob) {
-    png = data;
+socket.onclose = () => renderFailure("The console has lost its server, and with it any lease. Reload, or run dmdclient web again.");
+socket.onmessage = ({ data }) => {
+  if (data instanceof ArrayBuffer) {
+    pixels = data;
     return;
   }
   const news = JSON.parse(data);
-  if (png) await view.show(png, news.picture === "wear");
-  png = null;
-  if (socket.readyState !== WebSocket.OPEN) return;
+  if (pixels) view.show(new Picture(pixels, news.picture === "wear"));
+  pixels = null;
   if (news.failure) renderFailure(news.failure);
   else render(news, state, wantsWear);
   if (state.failure) chooseView(wantsWear);

@@ -3,9 +3,6 @@
 const MOST_ZOOM = 64;
 const MARGIN = 0.97;
 
-// From always off to always on. An even duty, which is best, is darkest.
-const WEAR_COLOURS = [[64, 132, 214], [24, 24, 26], [226, 132, 44]];
-
 export class View {
   #canvas; #onPoint;
   #picture = null;
@@ -27,11 +24,9 @@ export class View {
     canvas.addEventListener("dblclick", () => this.fit());
   }
 
-  async show(png, asWear) {
-    const picture = await createImageBitmap(png);
+  show(picture) {
     const resized = picture.width !== this.#picture?.width || picture.height !== this.#picture?.height;
-    this.#picture?.close?.();
-    this.#picture = asWear ? colourWear(picture) : picture;
+    this.#picture = picture;
     if (resized) this.fit();
     else this.#draw();
   }
@@ -101,27 +96,6 @@ export class View {
     context.strokeStyle = "#55555c";
     context.strokeRect(box[0] - 1, box[1] - 1, box[2] + 2, box[3] + 2);
     context.imageSmoothingEnabled = scale < 2;
-    context.imageSmoothingQuality = scale < 0.5 ? "medium" : "low";
-    context.globalAlpha = 0.7; // a white picture must not light up the lab
-    context.drawImage(this.#picture, ...box);
+    context.drawImage(this.#picture.at(scale), ...box);
   }
-}
-
-function colourWear(picture) {
-  const canvas = new OffscreenCanvas(picture.width, picture.height);
-  const context = canvas.getContext("2d");
-  context.drawImage(picture, 0, 0);
-  picture.close();
-  const pixels = context.getImageData(0, 0, canvas.width, canvas.height);
-  const { data } = pixels;
-  const [off, even, on] = WEAR_COLOURS;
-  for (let at = 0; at < data.length; at += 4) {
-    const lean = data[at] / 127.5 - 1;
-    const side = lean < 0 ? off : on;
-    for (let channel = 0; channel < 3; channel++) {
-      data[at + channel] = even[channel] + (side[channel] - even[channel]) * Math.abs(lean);
-    }
-  }
-  context.putImageData(pixels, 0, 0);
-  return canvas;
 }
