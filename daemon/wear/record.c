@@ -3,6 +3,8 @@
 #include "lib/wire/codec.h"
 
 #define ROWS_A_PIECE 32
+/* A time beyond this is damage. Refusing it keeps every later sum in range. */
+#define LONGEST_LIFE (HOUR * 24 * 365 * 50)
 #define TOTALS "landed_ns, estimated_ns, unknown_ns, cold_ns, humid_ns"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the map is stored as it lies in memory");
@@ -23,6 +25,8 @@ struct loading {
     struct wear_record *record;
     struct wear_map *map;
     struct codec codec;
+    uint64_t most_on_ns; /* that any mirror can have, from the rows so far */
+    int64_t sums[6];     /* of the totals' columns */
 };
 
 static bool fail_damaged(const struct loading *loading, struct error *error)
@@ -38,11 +42,20 @@ static bool load_piece(sqlite3_stmt *row, void *context, struct error *error)
     struct loading *loading = context;
     struct wear_map *map = loading->map;
     uint64_t first = (uint32_t)sqlite3_column_int(row, 0), rows = (uint32_t)sqlite3_column_int(row, 1);
-    return (first + rows <= map->model->rows &&
-            codec_decode(&loading->codec, database_encoded(row, 2),
-                         (uint8_t *)(map->on_ns + first * map->stride), map->stride * sizeof *map->on_ns,
-                         rows, error)) ||
-           fail_damaged(loading, error);
+    if (rows == 0 || first + rows > map->model->rows)
+        return fail_damaged(loading, error);
+    uint64_t *on_ns = map->on_ns + first * map->stride;
+    if (!codec_decode(&loading->codec, database_encoded(row, 2), (uint8_t *)on_ns,
+                      map->stride * sizeof *on_ns, rows, error))
+        return fail_damaged(loading, error);
+    for (size_t i = 0; i < rows * map->stride; i++)
+        loading->most_on_ns = MAX(loading->most_on_ns, on_ns[i]);
+    return loading->most_on_ns <= LONGEST_LIFE || fail_damaged(loading, error);
+}
+
+static bool is_possible(int64_t duration)
+{
+    return duration >= 0 && duration <= LONGEST_LIFE;
 }
 
 static bool load_picture(sqlite3_stmt *row, void *context, struct error *error)
@@ -52,7 +65,8 @@ static bool load_picture(sqlite3_stmt *row, void *context, struct error *error)
     int64_t lit_ns = sqlite3_column_int64(row, 0);
     uint32_t depth = (uint32_t)sqlite3_column_int(row, 1);
     struct encoded packed = database_encoded(row, 2);
-    struct pattern *pattern = lit_ns >= 0 && pattern_check_shape(model->columns, model->rows, depth, error)
+    bool possible = is_possible(lit_ns) && (loading->most_on_ns += (uint64_t)lit_ns) <= LONGEST_LIFE;
+    struct pattern *pattern = possible && pattern_check_shape(model->columns, model->rows, depth, error)
                                   ? pattern_new(model->columns, model->rows, depth)
                                   : NULL;
     bool whole = pattern && codec_decode(&loading->codec, packed, pattern->planes, pattern->row_bytes,
@@ -66,22 +80,14 @@ static bool load_picture(sqlite3_stmt *row, void *context, struct error *error)
     return whole || fail_damaged(loading, error);
 }
 
-static bool load_totals(struct loading *loading, struct wear_totals *totals, struct error *error)
+static bool load_totals(sqlite3_stmt *row, void *context, struct error *error)
 {
-    sqlite3 *database = loading->record->database;
-    sqlite3_stmt *query = database_query(database,
-                                         "SELECT sum(landed_ns), sum(estimated_ns), sum(unknown_ns), "
-                                         "sum(cold_ns), sum(humid_ns), sum(even_ns) FROM totals",
-                                         "");
-    int result = sqlite3_step(query);
-    int64_t sums[6];
-    bool sound = true;
-    for (int i = 0; i < (int)COUNT_OF(sums); i++)
-        sound &= (sums[i] = sqlite3_column_int64(query, i)) >= 0;
-    if (!database_finish(database, query, result, error) || !(sound || fail_damaged(loading, error)))
-        return false;
-    *totals = (struct wear_totals){sums[0], sums[1], sums[2], sums[3], sums[4]};
-    wear_map_add_to_all(loading->map, sums[5] / 2);
+    struct loading *loading = context;
+    for (int i = 0; i < (int)COUNT_OF(loading->sums); i++) {
+        int64_t duration = sqlite3_column_int64(row, i);
+        if (!is_possible(duration) || !is_possible(loading->sums[i] += duration))
+            return fail_damaged(loading, error);
+    }
     return true;
 }
 
@@ -99,11 +105,17 @@ bool wear_record_open(struct wear_record *record, const char *path, struct wear_
         database_each_row(database,
                           database_query(database, "SELECT lit_ns, depth, encoding, data FROM pictures", ""),
                           load_picture, &loading, error) &&
-        load_totals(&loading, totals, error);
+        database_each_row(database, database_query(database, "SELECT " TOTALS ", even_ns FROM totals", ""),
+                          load_totals, &loading, error);
     codec_release(&loading.codec);
-    if (!loaded)
+    if (!loaded) {
         wear_record_close(record);
-    return loaded;
+        return false;
+    }
+    const int64_t *sums = loading.sums;
+    *totals = (struct wear_totals){sums[0], sums[1], sums[2], sums[3], sums[4]};
+    wear_map_add_to_all(map, sums[5] / 2);
+    return true;
 }
 
 void wear_record_close(struct wear_record *record)

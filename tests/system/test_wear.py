@@ -1,6 +1,8 @@
 """Each mirror's wear, and conditioning."""
 
+import contextlib
 import json
+import sqlite3
 import time
 
 import numpy as np
@@ -161,6 +163,24 @@ def test_a_damaged_record_is_reported_and_left_alone(daemon, connect):
     assert any("damaged" in note for note in client.call("get_care").notes)
     daemon.stop()
     assert path.read_bytes() == b"rubbish" * 999
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "map VALUES (0, 0, 0, x'')",
+        f"map VALUES (0, 1, 0, x'{'ff' * 8 * 1920}')",
+        f"pictures VALUES ({2**63 - 1}, 1, 0, zeroblob(240 * 1080))",
+        f"totals VALUES ({2**63 - 1}, 0, 0, 0, 0, 0)",
+    ],
+    ids=["no rows", "map", "pictures", "totals"],
+)
+def test_a_record_with_impossible_numbers_counts_as_damaged(daemon, dmd, connect, row):
+    dmd.show(LEFT)
+    daemon.stop()
+    with contextlib.closing(sqlite3.connect(daemon.state / "main.dlp9500.wear")) as record, record:
+        record.execute(f"REPLACE INTO {row}")
+    assert any("damaged" in note for note in connect(daemon.start()).call("get_care").notes)
 
 
 def test_dmdctl_describes_and_draws_it(daemon, dmd, tmp_path):
