@@ -12,6 +12,12 @@ add_project_arguments(
                              '-Wformat=2', '-Wundef', '-Wwrite-strings', '-Wno-format-truncation'),
   language: 'c')
 
+if get_option('fuzzers')
+  add_project_arguments('-fsanitize=fuzzer-no-link', '-fno-sanitize-recover=all', '-fprofile-instr-generate',
+                        '-fcoverage-mapping', language: 'c')
+  add_project_link_arguments('-fprofile-instr-generate', language: 'c')
+endif
+
 root = include_directories('.')
 threads = dependency('threads')
 libm = cc.find_library('m')

@@ -3,6 +3,11 @@ cmocka = dependency('cmocka')
 if get_option('dlpc900').allowed()
   subdir('emulators')
 endif
+subdir('fuzz')
+if get_option('fuzzers')
+  subdir_done()
+endif
+
 subdir('emulators/dlpc410')
 subdir('unit')
 subdir('bench')

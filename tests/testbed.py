@@ -51,8 +51,8 @@ class Testbed:
     __test__ = False  # despite its name
 
     def __init__(self, *models):
-        # GLib keeps its tables until the process ends.
-        env = clean_environment() | {"ASAN_OPTIONS": "detect_leaks=0"}
+        # GLib keeps its tables until the process ends, and ThreadSanitizer cannot see its locks.
+        env = clean_environment() | {"ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": "report_bugs=0"}
         command = [BUILD / f"tests/emulators/{controller_of(models[0])}-testbed", *models]
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=env

@@ -23,6 +23,14 @@ void *allocate(size_t count, size_t size)
     return block->data;
 }
 
+void free_allocations(void)
+{
+    for (struct block *block; (block = blocks);) {
+        blocks = block->next;
+        free(block);
+    }
+}
+
 void *make_room(void *items, size_t count, size_t size)
 {
     bool full = (count & (count - 1)) == 0; /* capacities are powers of two */

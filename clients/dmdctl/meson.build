@@ -37,7 +37,6 @@ dmdctl_sources = files(
   'firmware/firmware.c',
   'firmware/splash.c',
   'follow.c',
-  'main.c',
   'memory.c',
   'options.c',
   'output.c',
@@ -58,8 +57,12 @@ dmdctl_sources = files(
   'values.c',
 )
 
-dmdctl_dep = declare_dependency(
-  sources: dmdctl_sources,
+dmdctl_dependencies = [client_files_dep, image_dep, dependency('jansson'), threads]
+
+dmdctl_library = static_library('dmdctl', dmdctl_sources,
   # Fused multiply-adds would round differently from one processor to the next, and so change mirrors.
-  compile_args: '-ffp-contract=off',
-  dependencies: [dmdclient_dep, client_files_dep, image_dep, dependency('jansson'), threads])
+  c_args: '-ffp-contract=off',
+  dependencies: dmdctl_dependencies)
+
+dmdctl_dep = declare_dependency(sources: files('main.c'), link_with: dmdctl_library,
+                                dependencies: [dmdclient_dep, dmdctl_dependencies])

@@ -1,0 +1,79 @@
+/* The text that clients read. The first byte says which kind: a sequence file of TI's GUI, a key file, or the
+ * value of one of dmdctl's options. */
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "clients/c/key.h"
+#include "clients/dmdctl/memory.h"
+#include "clients/dmdctl/options.h"
+#include "clients/dmdctl/pictures/sources.h"
+#include "lib/model.h"
+#include "tests/fuzz/fuzz.h"
+
+enum kind { SEQUENCE_FILE, KEY_FILE, FIRST_OPTION };
+
+static void make_pictures_once(void)
+{
+    static bool made;
+    if (made)
+        return;
+    enter_scratch_folder();
+    made = mkdir("Frames", 0700) == 0 && close(creat("a.bmp", 0600)) == 0 &&
+           close(creat("Frames/b,1.bmp", 0600)) == 0;
+    require(made);
+}
+
+static void check_source(const struct source *source)
+{
+    const struct step_settings *step = source->settings;
+    require(access(source->path, F_OK) == 0);
+    require(!step || (step->depth >= 1 && step->depth <= MAX_DEPTH && step->exposure_ns >= 0 &&
+                      step->dark_ns >= 0 && step->lights >= 0 && step->lights <= 7));
+}
+
+static void read_sequence_file(struct input input)
+{
+    struct error error;
+    struct sources sources = {0};
+    char *text;
+    make_pictures_once();
+    if (EXPLAINED(text = decode_text(input.data, input.size, &error)) && is_sequence_file(text))
+        EXPLAINED(sources_add_sequence_file(&sources, "sequence.txt", text, &error));
+    for (size_t i = 0; i < sources.count; i++)
+        check_source(&sources.items[i]);
+    free(text);
+}
+
+static void read_key_file(struct input input)
+{
+    struct error error;
+    SSL_CTX *context;
+    if (EXPLAINED(context = key_load(as_file(input), &error)))
+        require(SSL_CTX_check_private_key(context));
+    SSL_CTX_free(context);
+}
+
+static void read_option(const struct value_kind *kind, struct input input)
+{
+    struct error error;
+    char *text = take_text(&input);
+    if (kind->parse)
+        EXPLAINED(kind->parse(kind, text, &(struct value){0}, &error));
+    free(text);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct input input = {data, size};
+    uint64_t kind = take_number(&input, 1);
+    if (kind == SEQUENCE_FILE)
+        read_sequence_file(input);
+    else if (kind == KEY_FILE)
+        read_key_file(input);
+    else
+        read_option(&option_table[(kind - FIRST_OPTION) % option_count].kind, input);
+    free_allocations();
+    return 0;
+}
