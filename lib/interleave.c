@@ -27,29 +27,9 @@ void interleave_portable(const struct interleaving *layout, size_t offset, size_
 }
 
 #ifdef __x86_64__
-#include <immintrin.h>
-
-#define AVX2 __attribute__((target("avx2")))
+#include "lib/avx2.h"
 #define UNROLLED _Pragma("GCC unroll 8")
 #define BLOCK sizeof(__m256i)
-
-/* transpose_word at each of the 32 byte positions, with a row in each vector. */
-AVX2 static inline void transpose_bits(__m256i rows[8])
-{
-    static const char masks[] = {[1] = 0x55, [2] = 0x33, [4] = 0x0F};
-    UNROLLED for (int step = 1; step < 8; step *= 2)
-    {
-        UNROLLED for (int i = 0; i < 8; i++)
-        {
-            if (i & step)
-                continue;
-            __m256i moved =
-                (_mm256_srli_epi64(rows[i], step) ^ rows[i + step]) & _mm256_set1_epi8(masks[step]);
-            rows[i + step] ^= moved;
-            rows[i] ^= _mm256_slli_epi64(moved, step);
-        }
-    }
-}
 
 /* Stores byte n of the eight vectors side by side, at out + n * stride. */
 AVX2 static inline void store_transposed(const __m256i rows[8], uint8_t *out, size_t stride)

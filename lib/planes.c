@@ -58,9 +58,7 @@ static void split_run(const uint8_t *pixels, size_t count, uint32_t depth, uint8
 }
 
 #ifdef __x86_64__
-#include <immintrin.h>
-
-#define AVX2 __attribute__((target("avx2")))
+#include "lib/avx2.h"
 
 bool planes_use_avx2(void)
 {
@@ -104,23 +102,6 @@ AVX2 static inline void deal_pixels(const uint8_t *pixels, __m256i hands[8])
 #pragma GCC unroll 8
         for (size_t k = 0; k < 8; k++)
             hands[k] = shuffled[k];
-    }
-}
-
-/* In each byte, bit b of hands[k] changes places with bit k of hands[b]. */
-AVX2 static inline void transpose_bits(__m256i hands[8])
-{
-#pragma GCC unroll 3
-    for (int distance = 1; distance < 8; distance *= 2) {
-        const __m256i low = _mm256_set1_epi8((char)(0xFF / ((1 << distance) + 1)));
-#pragma GCC unroll 8
-        for (int k = 0; k < 8; k++) {
-            if (k & distance)
-                continue;
-            __m256i differing = (_mm256_srli_epi16(hands[k], distance) ^ hands[k + distance]) & low;
-            hands[k + distance] ^= differing;
-            hands[k] ^= _mm256_slli_epi16(differing, distance);
-        }
     }
 }
 

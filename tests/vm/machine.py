@@ -60,7 +60,7 @@ class Machine:
         ]
         command += ["-kernel", IMAGE / "vmlinuz", "-initrd", self.folder / "initrd"]
         command += ["-append", f"console=ttyS0 panic=-1 mitigations=off quiet {units} {self.kernel}"]
-        command += ["-global", "VGA.vgamem_mb=64", "-qmp", f"unix:{self.folder}/monitor,server=on,wait=off"]
+        command += ["-device", "VGA,vgamem_mb=64", "-qmp", f"unix:{self.folder}/monitor,server=on,wait=off"]
         command += ["-serial", f"file:{self.folder}/console"]
         for name in "shell", "board":
             command += ["-serial", f"unix:{self.folder}/{name},server=on,wait=off"]
