@@ -80,7 +80,7 @@ bool dmd_report_climate(dmd_device *device, double temperature_c, double humidit
     return ask_for_care(device, &request, care);
 }
 
-bool dmd_condition(dmd_device *device, enum dmd_conditioning mode, int64_t duration_ns,
+bool dmd_condition(dmd_device *device, enum dmd_condition_mode mode, int64_t duration_ns,
                    struct dmd_device_status **status)
 {
     REQUEST(condition, CONDITION, Condition);

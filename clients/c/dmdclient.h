@@ -51,7 +51,7 @@ enum dmd_code {
     DMD_ERROR_WRONG_STATE, DMD_ERROR_CANCELLED, DMD_ERROR_OFFLINE, DMD_ERROR_FAULT, DMD_ERROR_STORAGE,
     DMD_ERROR_NO_MEMORY, DMD_ERROR_PROTOCOL, DMD_ERROR_TIMEOUT,
     DMD_ERROR_CONNECTION, /* the connection could not be made, or has ended */
-    DMD_ERROR_UNSAFE, /* light, heat or damp is beyond a limit */
+    DMD_ERROR_UNSAFE,     /* light, heat or damp is beyond a limit */
 };
 
 /* Of this thread's latest failure. The message gives the cause and then the remedy. */
@@ -127,12 +127,8 @@ enum dmd_cause {
     DMD_CAUSE_NONE, DMD_CAUSE_START_UP, DMD_CAUSE_RELEASED, DMD_CAUSE_DISCONNECTED, DMD_CAUSE_LEASE_LAPSED,
     DMD_CAUSE_PROTOCOL_ERROR, DMD_CAUSE_REQUESTED, DMD_CAUSE_TAKEN_OVER, DMD_CAUSE_KEY_REVOKED,
     DMD_CAUSE_DETACH_EXPIRED, DMD_CAUSE_LOOP_STALLED, DMD_CAUSE_SHUTDOWN, DMD_CAUSE_DEVICE_FAULT,
-    DMD_CAUSE_IDLE, DMD_CAUSE_RECOVERED, DMD_CAUSE_SUSPEND,
-    DMD_CAUSE_OVERHEATED,
-    DMD_CAUSE_SENSOR_FAILED,
-    DMD_CAUSE_LIGHT_LIMIT,
-    DMD_CAUSE_CLIMATE,
-    DMD_CAUSE_CONDITIONED,
+    DMD_CAUSE_IDLE, DMD_CAUSE_RECOVERED, DMD_CAUSE_SUSPEND, DMD_CAUSE_OVERHEATED, DMD_CAUSE_SENSOR_FAILED,
+    DMD_CAUSE_LIGHT_LIMIT, DMD_CAUSE_CLIMATE, DMD_CAUSE_CONDITIONED,
 };
 
 enum dmd_outcome {
@@ -211,7 +207,7 @@ enum dmd_event_kind {
     DMD_EVENT_ALERT, /* about light, heat or damp */
 };
 
-enum dmd_alert { DMD_ALERT_CLEARED = 1, DMD_ALERT_WARNING, DMD_ALERT_UNSAFE };
+enum dmd_alert_level { DMD_ALERT_CLEARED = 1, DMD_ALERT_WARNING, DMD_ALERT_UNSAFE };
 
 struct dmd_event {
     enum dmd_event_kind kind;
@@ -224,7 +220,7 @@ struct dmd_event {
     const char *detail;                  /* STATE, LEASE_ENDED and ALERT */
     const struct dmd_run *run;           /* RUN_... */
     const struct dmd_progress *progress; /* PROGRESS */
-    enum dmd_alert alert; /* ALERT */
+    enum dmd_alert_level level;          /* ALERT */
 };
 
 /* Asks for the events of a device, or of every device if it is NULL, beginning with up to `recent` earlier
@@ -297,8 +293,8 @@ struct dmd_playback {
     bool trigger_falling_edge;
     bool trigger_hold; /* keep the picture while waiting for a trigger or paused */
     int64_t trigger_delay_ns;
-    bool out_active_low; /* out_ is the trigger output */
-    int64_t out_delay_ns, out_width_ns;
+    bool trigger_out_active_low;
+    int64_t trigger_out_delay_ns, trigger_out_width_ns;
     uint32_t band_first_row, band_rows; /* drive only these rows, for shorter exposures */
     bool hold_last;                     /* keep the last picture when the run ends */
     bool rolling;                       /* let pictures sweep down the array, for shorter exposures */
@@ -499,13 +495,15 @@ struct dmd_care *dmd_get_care(dmd_device *device, unsigned flags);
 /* Such as "2W, 532nm + 5mW/cm2, 780nm", or NULL for none. Light beyond a limit parks the mirrors. */
 bool dmd_declare_light(dmd_device *device, const char *sources, struct dmd_care **care);
 /* For sensors that are configured as `client`. Pass NAN for what you do not report. Humidity is 0 to 1. */
-bool dmd_report_climate(dmd_device *device, double temperature_c, double humidity, double air_c, struct dmd_care **care);
+bool dmd_report_climate(dmd_device *device, double temperature_c, double humidity, double air_c,
+                        struct dmd_care **care);
 
-enum dmd_conditioning { DMD_CONDITION_EVEN = 1, DMD_CONDITION_UNDO };
+enum dmd_condition_mode { DMD_CONDITION_EVEN = 1, DMD_CONDITION_UNDO };
 
 /* Exercises the mirrors of a device that no one holds, for that long or, for 0, 10 min. It goes on without
  * this client, and gives way to any lease. */
-bool dmd_condition(dmd_device *device, enum dmd_conditioning mode, int64_t duration_ns, struct dmd_device_status **status);
+bool dmd_condition(dmd_device *device, enum dmd_condition_mode mode, int64_t duration_ns,
+                   struct dmd_device_status **status);
 
 /* For admins --------------------------------------------------------------------------------------- */
 

@@ -154,7 +154,7 @@ struct dmd_event *read_event(struct arena *arena, const Dmdd__Event *message)
         break;
     case DMDD__EVENT__KIND_ALERT:
         event.kind = DMD_EVENT_ALERT;
-        event.alert = (enum dmd_alert)message->alert->level;
+        event.level = (enum dmd_alert_level)message->alert->level;
         event.cause = (enum dmd_cause)message->alert->cause;
         event.detail = message->alert->detail;
         break;

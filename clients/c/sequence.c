@@ -70,7 +70,7 @@ bool write_playback(struct arena *arena, const struct dmd_playback *playback, Dm
 {
     struct dmd_playback from;
     if (!READ_SETTINGS(from, playback) || !check_not_negative(from.trigger_delay_ns, "trigger_delay_ns") ||
-        !check_not_negative(from.out_width_ns, "out_width_ns"))
+        !check_not_negative(from.trigger_out_width_ns, "trigger_out_width_ns"))
         return false;
     Dmdd__TriggerIn in = DMDD__TRIGGER_IN__INIT;
     in.mode = (Dmdd__TriggerMode)from.trigger;
@@ -78,9 +78,9 @@ bool write_playback(struct arena *arena, const struct dmd_playback *playback, Dm
     in.delay_ns = (uint64_t)from.trigger_delay_ns;
     in.hold = from.trigger_hold;
     Dmdd__TriggerOut out = DMDD__TRIGGER_OUT__INIT;
-    out.active_low = from.out_active_low;
-    out.delay_ns = from.out_delay_ns;
-    out.width_ns = (uint64_t)from.out_width_ns;
+    out.active_low = from.trigger_out_active_low;
+    out.delay_ns = from.trigger_out_delay_ns;
+    out.width_ns = (uint64_t)from.trigger_out_width_ns;
     Dmdd__Playback *to = *message = arena_array(arena, 1, sizeof *to);
     if (!to)
         return refuse_no_memory();
@@ -151,9 +151,9 @@ static struct dmd_playback *read_playback(struct arena *arena, const Dmdd__Playb
         .trigger_falling_edge = in->falling_edge,
         .trigger_hold = in->hold,
         .trigger_delay_ns = (int64_t)in->delay_ns,
-        .out_active_low = out->active_low,
-        .out_delay_ns = out->delay_ns,
-        .out_width_ns = (int64_t)out->width_ns,
+        .trigger_out_active_low = out->active_low,
+        .trigger_out_delay_ns = out->delay_ns,
+        .trigger_out_width_ns = (int64_t)out->width_ns,
         .band_first_row = from->band_first_row,
         .band_rows = from->band_rows,
         .hold_last = from->hold_last,

@@ -12,9 +12,9 @@ void apply_playback(const struct options *options, struct dmd_playback *playback
     APPLY_NUMBER(trigger_edge, playback->trigger_falling_edge);
     APPLY_NUMBER(trigger_delay, playback->trigger_delay_ns);
     APPLY_NUMBER(trigger_hold, playback->trigger_hold);
-    APPLY(trigger_out, playback->out_active_low, options->trigger_out.number == TRIGGER_OUT_LOW);
-    APPLY_NUMBER(trigger_out_delay, playback->out_delay_ns);
-    APPLY_NUMBER(trigger_out_width, playback->out_width_ns);
+    APPLY(trigger_out, playback->trigger_out_active_low, options->trigger_out.number == TRIGGER_OUT_LOW);
+    APPLY_NUMBER(trigger_out_delay, playback->trigger_out_delay_ns);
+    APPLY_NUMBER(trigger_out_width, playback->trigger_out_width_ns);
     APPLY(band, playback->band_first_row, (uint32_t)options->band.list.values[0]);
     APPLY(band, playback->band_rows, (uint32_t)options->band.list.values[1]);
     APPLY_NUMBER(end, playback->hold_last);

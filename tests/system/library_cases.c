@@ -285,8 +285,8 @@ TEST(a_group_arms_all_or_none)
 TEST(what_is_saved_is_recalled_alike)
 {
     struct dmd_calibration map = {DMD_INIT(map), {1, 2, 3, 4, 5, 7}, 0.25, 9, .model = "dlp9500"};
-    struct dmd_playback playback = {DMD_INIT(playback), .trigger = DMD_TRIGGER_STEP, .out_delay_ns = 5000,
-                                    .hold_last = true};
+    struct dmd_playback playback = {DMD_INIT(playback), .trigger = DMD_TRIGGER_STEP,
+                                    .trigger_out_delay_ns = 5000, .hold_last = true};
     three.order = (struct dmd_column){(const int64_t[]){2, 0, 2}, 3};
     three.repeat = DMD_FOREVER;
     three.playback = &playback;
@@ -303,7 +303,7 @@ TEST(what_is_saved_is_recalled_alike)
     assert_memory_equal(saved->sequence->patterns, ids, 3 * sizeof *ids);
     assert_memory_equal(saved->sequence->order.values, three.order.values, 3 * sizeof(int64_t));
     assert_int_equal(saved->sequence->repeat, DMD_FOREVER);
-    assert_int_equal(saved->sequence->playback->out_delay_ns, 5000);
+    assert_int_equal(saved->sequence->playback->trigger_out_delay_ns, 5000);
     assert_true(saved->sequence->playback->hold_last);
     dmd_free(saved);
 }

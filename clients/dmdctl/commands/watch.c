@@ -75,8 +75,8 @@ static json_t *event_json(const struct dmd_event *event, json_t *states)
     if (event->kind == DMD_EVENT_ALERT)
         json_object_set_new(line, "alert",
                             json_pack("{ss ss ss}", "level",
-                                      event->alert == DMD_ALERT_CLEARED   ? "cleared"
-                                      : event->alert == DMD_ALERT_WARNING ? "warning"
+                                      event->level == DMD_ALERT_CLEARED   ? "cleared"
+                                      : event->level == DMD_ALERT_WARNING ? "warning"
                                                                           : "unsafe",
                                       "cause", dmd_cause_name(event->cause), "detail", event->detail));
     if (event->progress)

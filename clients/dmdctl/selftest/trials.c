@@ -142,7 +142,7 @@ TRIAL(try_lights)
 
 TRIAL(try_trigger_out)
 {
-    struct dmd_playback playback = {DMD_INIT(playback), .out_width_ns = DMD_MS};
+    struct dmd_playback playback = {DMD_INIT(playback), .trigger_out_width_ns = DMD_MS};
     struct dmd_sequence sequence = {.dark_ns = DMD_ALL(25 * DMD_MS), .playback = &playback};
     return start_sweep(subject, sequence, 25 * DMD_MS, error);
 }
