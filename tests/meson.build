@@ -11,5 +11,6 @@ endif
 subdir('emulators/dlpc410')
 subdir('unit')
 subdir('bench')
+subdir('soak')
 
 executable('library_cases', 'system/library_cases.c', dependencies: [cmocka, dmdclient_dep, threads])
