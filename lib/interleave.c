@@ -59,25 +59,77 @@ AVX2 static inline void store_transposed(const __m256i rows[8], uint8_t *out, si
     }
 }
 
+/* Gives one byte of each of 256 pixels: [c] has column c of each group of eight. */
+AVX2 static inline void load_columns(const uint8_t *const planes[8], size_t offset, __m256i columns[8])
+{
+    __m256i rows[8];
+    UNROLLED for (int i = 0; i < 8; i++)
+    {
+        rows[i] = planes[i] ? _mm256_loadu_si256((const void *)(planes[i] + offset)) : _mm256_setzero_si256();
+    }
+    transpose_bits(rows);
+    UNROLLED for (int i = 0; i < 8; i++)
+    {
+        columns[i] = rows[7 - i];
+    }
+}
+
 AVX2 static void interleave_block(const struct interleaving *layout, size_t offset, uint8_t *pixels)
 {
     size_t pixel_bytes = layout->pixel_bytes;
     __m256i bytes[8 * MAX_PIXEL_BYTES]; /* [n] has byte n of each of 32 groups of eight pixels */
     for (size_t byte = 0; byte < pixel_bytes; byte++) {
-        __m256i rows[8];
-        UNROLLED for (int i = 0; i < 8; i++)
-        {
-            const uint8_t *plane = layout->planes[8 * byte + i];
-            rows[i] = plane ? _mm256_loadu_si256((const void *)(plane + offset)) : _mm256_setzero_si256();
-        }
-        transpose_bits(rows);
+        __m256i columns[8];
+        load_columns(layout->planes + 8 * byte, offset, columns);
         UNROLLED for (size_t column = 0; column < 8; column++)
         {
-            bytes[column * pixel_bytes + byte] = rows[7 - column];
+            bytes[column * pixel_bytes + byte] = columns[column];
         }
     }
     for (size_t i = 0; i < pixel_bytes; i++)
         store_transposed(bytes + 8 * i, pixels + 8 * i, 8 * pixel_bytes);
+}
+
+/* Three perfect shuffles leave pixels 16 * i on in the low half of [i], and 128 further on in its high half.
+ */
+AVX2 static inline void put_in_order(__m256i bytes[8])
+{
+    UNROLLED for (int round = 0; round < 3; round++)
+    {
+        __m256i shuffled[8];
+        UNROLLED for (size_t i = 0; i < 4; i++)
+        {
+            shuffled[2 * i] = _mm256_unpacklo_epi8(bytes[i], bytes[i + 4]);
+            shuffled[2 * i + 1] = _mm256_unpackhi_epi8(bytes[i], bytes[i + 4]);
+        }
+        UNROLLED for (size_t i = 0; i < 8; i++)
+        {
+            bytes[i] = shuffled[i];
+        }
+    }
+}
+
+/* For video: a card's memory is not cached, and is slow unless it is written a whole cache line at a time. */
+AVX2 static void interleave_video_block(const struct interleaving *layout, size_t offset, uint8_t *pixels)
+{
+    __m256i colours[3][8], zero = _mm256_setzero_si256();
+    for (size_t colour = 0; colour < 3; colour++) {
+        load_columns(layout->planes + 8 * colour, offset, colours[colour]);
+        put_in_order(colours[colour]);
+    }
+    for (size_t i = 0; i < 8; i++) {
+        __m256i low[] = {_mm256_unpacklo_epi8(colours[0][i], colours[1][i]),
+                         _mm256_unpacklo_epi8(colours[2][i], zero)};
+        __m256i high[] = {_mm256_unpackhi_epi8(colours[0][i], colours[1][i]),
+                          _mm256_unpackhi_epi8(colours[2][i], zero)};
+        __m256i fours[] = {_mm256_unpacklo_epi16(low[0], low[1]), _mm256_unpackhi_epi16(low[0], low[1]),
+                           _mm256_unpacklo_epi16(high[0], high[1]), _mm256_unpackhi_epi16(high[0], high[1])};
+        __m256i *line = (void *)(pixels + 64 * i);
+        _mm256_storeu_si256(line, _mm256_permute2x128_si256(fours[0], fours[1], 0x20));
+        _mm256_storeu_si256(line + 1, _mm256_permute2x128_si256(fours[2], fours[3], 0x20));
+        _mm256_storeu_si256(line + 16, _mm256_permute2x128_si256(fours[0], fours[1], 0x31));
+        _mm256_storeu_si256(line + 17, _mm256_permute2x128_si256(fours[2], fours[3], 0x31));
+    }
 }
 #endif
 
@@ -87,7 +139,8 @@ void interleave(const struct interleaving *layout, size_t offset, size_t count, 
     if (count >= BLOCK && __builtin_cpu_supports("avx2")) {
         for (size_t at = 0; at < count; at += BLOCK) {
             size_t start = MIN(at, count - BLOCK); /* the last block overlaps the one before */
-            interleave_block(layout, offset + start, pixels + 8 * start * layout->pixel_bytes);
+            (layout->pixel_bytes == 4 ? interleave_video_block : interleave_block)(
+                layout, offset + start, pixels + 8 * start * layout->pixel_bytes);
         }
         return;
     }

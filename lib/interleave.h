@@ -25,7 +25,7 @@ static inline bool plane_is_aligned(uint32_t plane, uint32_t depth)
 /* The caller's order of `planes` decides the pixel format, so RGB, BGR and XRGB are all the same work. */
 struct interleaving {
     const uint8_t *planes[8 * MAX_PIXEL_BYTES]; /* [8 * n + i] is bit i of a pixel's byte n; NULL for zeros */
-    size_t pixel_bytes;
+    size_t pixel_bytes;                         /* a fourth is padding, and has no planes */
 };
 
 /* Turns `count` bytes of each plane, from `offset`, into 8 * count pixels. Uses AVX2 if there is any. */

@@ -1,7 +1,5 @@
 #include "backends/display/frame.h"
 
-#include <string.h>
-
 #include "lib/interleave.h"
 
 uint32_t frame_first_plane(enum frame_layout layout, uint32_t slot, uint32_t depth)
@@ -27,16 +25,12 @@ void frame_pack(enum frame_layout layout, const struct picture *pictures, size_t
                 const struct model *model, uint8_t *pixels, size_t pitch)
 {
     struct interleaving out = {.pixel_bytes = 4};
-    uint8_t row[4 * PATTERN_MAX_COLUMNS];
     size_t row_bytes = row_bytes_for(model->columns);
     for (uint32_t slot = 0; slot < count; slot++)
         if (pictures[slot].pattern && layout == LAYOUT_GREY)
             lay_grey(&out, &pictures[slot]);
         else if (pictures[slot].pattern)
             lay_planes(&out, &pictures[slot], frame_first_plane(layout, slot, pictures[slot].depth));
-    /* A card's memory is not cached, and is slow unless it is written in order. */
-    for (size_t y = 0; y < model->rows; y++) {
-        interleave(&out, y * row_bytes, row_bytes, row);
-        memcpy(pixels + y * pitch, row, (size_t)4 * model->columns);
-    }
+    for (size_t row = 0; row < model->rows; row++)
+        interleave(&out, row * row_bytes, row_bytes, pixels + row * pitch);
 }

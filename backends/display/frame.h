@@ -13,6 +13,6 @@ enum frame_layout {
 
 uint32_t frame_first_plane(enum frame_layout layout, uint32_t slot, uint32_t depth);
 
-/* A picture with no pattern is black.  */
+/* A picture with no pattern is black. Each row of `pixels` needs room for a multiple of 8. */
 void frame_pack(enum frame_layout layout, const struct picture *pictures, size_t count,
                 const struct model *model, uint8_t *pixels, size_t pitch);

@@ -42,8 +42,8 @@ static bool make_buffer(struct video_output *output, struct video_buffer *buffer
 {
     uint32_t columns = output->mode.hdisplay, rows = output->mode.vdisplay, handle;
     uint64_t offset;
-    if (drmModeCreateDumbBuffer(output->fd, columns, rows, 32, 0, &handle, &buffer->pitch, &buffer->size) !=
-            0 ||
+    if (drmModeCreateDumbBuffer(output->fd, (columns + 7) / 8 * 8, rows, 32, 0, &handle, &buffer->pitch,
+                                &buffer->size) != 0 ||
         drmModeAddFB2(output->fd, columns, rows, DRM_FORMAT_XRGB8888, (uint32_t[4]){handle},
                       (uint32_t[4]){buffer->pitch}, (uint32_t[4]){0}, &buffer->id, 0) != 0 ||
         drmModeMapDumbBuffer(output->fd, handle, &offset) != 0)

@@ -21,7 +21,7 @@ struct video_output {
     struct video_buffer {
         uint32_t id, pitch;
         uint64_t size;
-        uint8_t *pixels;
+        uint8_t *pixels; /* each row has room for a multiple of 8 */
     } buffers[BUFFER_COUNT];
 
     int front; /* the buffer being sent, or about to be */

@@ -30,7 +30,7 @@ TEST(each_plane_lands_in_its_bit_with_or_without_avx2)
             for (size_t i = 0; i < 8 * pixel_bytes; i++) {
                 for (size_t at = 0; at < PLANE_BYTES; at++)
                     planes[i][at] = next_random(&seed);
-                layout.planes[i] = next_random(&seed) % 6 ? planes[i] : NULL;
+                layout.planes[i] = i < 24 && next_random(&seed) % 6 ? planes[i] : NULL;
             }
             check(&layout, round % 5, counts[round]);
         }
