@@ -7,6 +7,7 @@ dmdctl_parts = {
 
 fuzz_targets = {
   'configuration': {'dependencies': daemon_dep},
+  'firmware': dmdctl_parts,
   'images': {'dependencies': [image_dep, dependency('zlib')]},
   'replies': dmdctl_parts + {
     'sources': ['replies.c', 'conversation.c', 'library_calls.c'],

@@ -154,10 +154,10 @@ static const Dmdd__Reply *supervise(const char *device, Dmdd__Request request)
     return supervisor.latest->reply;
 }
 
-#define SUPERVISE(device, field, FIELD, Type)                                                                \
+#define SUPERVISE(device, field, FIELD, body)                                                                \
     supervise(device, (Dmdd__Request){.base = PROTOBUF_C_MESSAGE_INIT(&dmdd__request__descriptor),           \
                                       .kind_case = DMDD__REQUEST__KIND_##FIELD,                              \
-                                      .field = &(Dmdd__##Type)DMDD__##FIELD##__INIT})
+                                      .field = (body)})
 
 static bool is_at_rest(const Dmdd__DeviceStatus *device)
 {
@@ -170,31 +170,45 @@ static void report_mild_climate(const char *device)
     climate.n_temperature_c = climate.n_air_c = climate.n_humidity = 1;
     climate.temperature_c = climate.air_c = &(double){25};
     climate.humidity = &(double){0.3};
-    Dmdd__Request request = DMDD__REQUEST__INIT;
-    request.kind_case = DMDD__REQUEST__KIND_REPORT_CLIMATE;
-    request.report_climate = &climate;
-    supervise(device, request);
+    SUPERVISE(device, report_climate, REPORT_CLIMATE, &climate);
 }
 
 /* Conditioning, light and climate outlast a client. They are undone, for the next input's sake. */
 static void check_devices(void)
 {
-    SUPERVISE("", get_status, GET_STATUS, GetStatus);
+    SUPERVISE("", get_status, GET_STATUS, &(Dmdd__GetStatus)DMDD__GET_STATUS__INIT);
     Dmdd__ServerMessage *answer = supervisor.latest;
     supervisor.latest = NULL;
     for (size_t i = 0; i < answer->reply->status->n_devices; i++) {
         const Dmdd__DeviceStatus *device = answer->reply->status->devices[i];
         require(device->state != DMDD__STATE__STATE_FAULT && device->state != DMDD__STATE__STATE_OFFLINE);
         if (strcmp(device->light, "unchecked") != 0)
-            SUPERVISE(device->name, declare_light, DECLARE_LIGHT, DeclareLight);
+            SUPERVISE(device->name, declare_light, DECLARE_LIGHT,
+                      &(Dmdd__DeclareLight)DMDD__DECLARE_LIGHT__INIT);
         if (device->n_alerts > 0)
             report_mild_climate(device->name);
         if (is_at_rest(device) && !*device->owner)
             continue;
-        const Dmdd__Reply *reply = SUPERVISE(device->name, park, PARK, Park);
+        const Dmdd__Reply *reply = SUPERVISE(device->name, park, PARK, &(Dmdd__Park)DMDD__PARK__INIT);
         require(reply->result_case == DMDD__REPLY__RESULT_DEVICE && is_at_rest(reply->device));
     }
     dmdd__server_message__free_unpacked(answer, NULL);
+}
+
+/* They stay in the store, so that inputs need not spend their time on sending and hashing them. */
+static void put_black_patterns(uint32_t columns, uint32_t rows)
+{
+    const uint32_t shapes[][2] = {{rows, 1}, {rows, MAX_DEPTH}, {rows + 4, 1}};
+    for (size_t i = 0; i < COUNT_OF(shapes); i++) {
+        struct pattern *black = pattern_new_black(columns, shapes[i][0], shapes[i][1]);
+        Dmdd__PutPattern put = DMDD__PUT_PATTERN__INIT;
+        put.columns = black->columns;
+        put.rows = black->rows;
+        put.depth = black->depth;
+        put.data = (ProtobufCBinaryData){pattern_bytes(black), black->planes};
+        require(SUPERVISE("", put_pattern, PUT_PATTERN, &put)->result_case == DMDD__REPLY__RESULT_PATTERN_ID);
+        pattern_unref(black);
+    }
 }
 
 static void start_daemon(void)
@@ -208,6 +222,8 @@ static void start_daemon(void)
     snprintf(config.state, sizeof config.state, "state");
     require(thread_start(&thread, "daemon", run_daemon, &config) == 0);
     supervisor = connect_peer();
+    put_black_patterns(1920, 1080);
+    put_black_patterns(912, 1140);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -25,6 +25,7 @@ SUBJECTS = {
     "dlpc350": r"backends/(usb/channel|dlpc350/)",
     "fpga": r"backends/fpga/(card|feed|fpga)",
     "configuration": r"daemon/config/|lib/units|lib/care/(quantity|source)",
+    "firmware": r"clients/dmdctl/firmware/",
     "images": r"clients/dmdctl/image/",
     "replies": r"clients/c/(call|deliver|exchange|link|results)",
     "state": r"daemon/wear/record|daemon/state/(database|keys|library)|lib/care/wear_map",

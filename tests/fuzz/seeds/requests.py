@@ -35,7 +35,7 @@ def runs(device, image):
         "playback": {"trigger_in": {"mode": "TRIGGER_STEP"}, "trigger_out": {"width_ns": MS}}
     }
     tall = np.vstack([image, image[:4]])
-    held = [put(image), ("acquire", {"lease_ns": 5 * S})]
+    held = [("acquire", {"lease_ns": 5 * S})]
     yield conversation(device, *held, ("show", {"sequence": one}), ("get_snapshot", {}), ("release", {}))
     yield conversation(device, *held, ("enqueue", {"sequence": columns}), control("STOP_AFTER_PASS"))
     yield conversation(
@@ -47,11 +47,11 @@ def runs(device, image):
         *map(control, ["TRIGGER", "PAUSE", "RESUME", "STOP"]),
         ("cancel", {}),
     )
-    yield conversation(
-        device, put(image), ("check", {"sequence": triggered}), ("check", {"sequence": columns})
-    )
+    yield conversation(device, ("check", {"sequence": triggered}), ("check", {"sequence": columns}))
+    grey = {"patterns": [pattern_id(image, 8)], "depth": [8, 3], "order": [0, 0], "lights": [1]}
+    yield conversation(device, ("check", {"sequence": one | grey}))
     scrolled = one | {"patterns": [pattern_id(tall)], "scroll_rows": 2, "playback": {"band_rows": 72}}
-    yield conversation(device, put(tall), ("check", {"sequence": scrolled}))
+    yield conversation(device, ("check", {"sequence": scrolled}))
     yield conversation(device, ("check", {"sequence": {"flash_planes": [0, 25], "exposure_ns": [10 * MS]}}))
 
 
@@ -59,7 +59,6 @@ def stream(device, image):
     fresh = {"encoding": pb.ENCODING_LZ4_ROWS, "data": put(image)[1]["data"]}
     return conversation(
         device,
-        put(image),
         ("acquire", {}),
         ("open_stream", {"exposure_ns": VIDEO_FRAME_NS, "prefill": 1, "buffer": 4}),
         ("write_stream", {"frames": [fresh, {"pattern_id": pattern_id(image)}], "end": True}),
@@ -90,8 +89,7 @@ def patterns():
 
 def seeds():
     for device, shape in SHAPES.items():
-        image = np.zeros(shape, np.uint8)
-        image[5:, :40] = 1
+        image = np.zeros(shape, np.uint8)  # requests.c has put it, in grey too, and four rows taller
         yield from runs(device, image)
         yield stream(device, image)
     yield from patterns()
