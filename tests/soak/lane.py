@@ -3,7 +3,7 @@
 import signal
 import socket
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from harness import PATIENCE_S, wait_for
 from soak.hosts import NEAR_ADDRESS
@@ -14,7 +14,7 @@ from wire import MS, Client, S, pb, tls_context
 FAR_PORT = 7367
 # The victims, the watchers and the daemon share the processor, and a killed process must run in order to die.
 SLACK_NS = 500 * MS
-MOST_ATTEMPTS = 10
+MOST_ATTEMPTS = 5
 CAUSES = {
     "kill": pb.CAUSE_DISCONNECTED,
     "half-close": pb.CAUSE_DISCONNECTED,
@@ -58,12 +58,13 @@ class Lane:
             return outcomes
 
     def run_trial(self, plan):
-        """A short lease can lapse on a busy machine before its fault has come. Such a trial is run again."""
+        """On a busy machine a short lease can lapse before its fault. The trial then has a longer one."""
         try:
             for attempt in range(1, MOST_ATTEMPTS + 1):
                 if (park_ns := self.attempt(plan)) >= 0:
                     return Outcome(plan, park_ns, attempt)
                 assert plan.fault in SILENCES, "the mirrors parked before the fault"
+                plan = replace(plan, lease_ns=2 * plan.lease_ns)
             raise AssertionError("the lease lapsed every time, although its holder was sending")
         except Exception as error:
             raise AssertionError(f"on {self.device}, in {plan}: {error!r}") from error
