@@ -14,7 +14,9 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("DMDD_BUILD", ROOT / "build")).resolve()
 DMDD = BUILD / "dmdd"
 DMDCTL = BUILD / "dmdctl"
-PATIENCE_S = 20
+WATCHING_THREADS = BUILD.name == "build-threads"  # which slows a loop over pixels some thirty times
+PATIENCE_S = 120 if WATCHING_THREADS else 20
+RACE_STATUS = 66  # with which ThreadSanitizer ends a process
 
 
 def clean_environment():
@@ -92,7 +94,7 @@ class Daemon:
 
     def kill(self):
         self.process.kill()
-        self.process.wait()
+        assert self.process.wait() == -signal.SIGKILL, self.log
         self.process = None
 
     def __enter__(self):
@@ -114,6 +116,7 @@ class Daemon:
             with process:
                 process.kill()
         shutil.rmtree(self.folder)
+        assert RACE_STATUS not in [client.returncode for client in self.clients], "a client had a data race"
 
     def ctl(self, *arguments, **options):
         """Runs dmdctl to its end, as the local admin."""

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import pytest
-from harness import wait_for
+from harness import WATCHING_THREADS, wait_for
 from wire import MS, US, S, from_picture, number_of, numbered, pb
 
 IMAGES = [numbered(number) for number in range(4)]
@@ -59,6 +59,7 @@ def test_order_range_and_repeat_show_in_the_integral(fast):
     assert np.abs(from_picture(result.integral) - (IMAGES[1] + 2 * IMAGES[2]) / 6 * 65535).max() <= 0.5
 
 
+@pytest.mark.skipif(WATCHING_THREADS, reason="the integral would take over 2 s, which is a device fault")
 def test_grey_is_one_step_whose_integral_is_its_level(fast):
     grey = np.full((1080, 1920), 128, np.uint8)
     plan = fast.load([grey], bits=8, exposure_ns=[20 * MS])
