@@ -41,6 +41,7 @@ daemon_sources = files(
   'service/supervisor.c',
   'session.c',
   'state/authority.c',
+  'state/checksum.c',
   'state/database.c',
   'state/folder.c',
   'state/keys.c',

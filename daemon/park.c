@@ -90,7 +90,7 @@ static bool should_power_down(void)
 }
 
 /* Opening a device parks it. All are opened first and at once, so that nothing else can delay a park. */
-static bool park_directly(struct config *config, FILE *trace)
+bool park_directly(struct config *config, FILE *trace)
 {
     static struct visit visits[MAX_DEVICES];
     bool all = true;

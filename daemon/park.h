@@ -6,3 +6,6 @@
  * When the service stops because the host is shutting down, it powers them down, and waits for that.
  * Says whether each is now at rest. `trace` may be NULL. */
 bool park_all(struct config *config, FILE *trace);
+
+/* The same, for a caller that has seen that no daemon holds the state folder. */
+bool park_directly(struct config *config, FILE *trace);

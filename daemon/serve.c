@@ -7,6 +7,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "daemon/park.h"
 #include "daemon/requests/dispatch.h"
 #include "daemon/roster.h"
 #include "daemon/service/host.h"
@@ -265,6 +266,8 @@ int serve(struct config *config, config_reader *reread, FILE *trace)
     int lock = folder_claim(config->state, &error);
     if (lock < 0 || !catch_signals(&daemon, &error)) {
         log_line(LOG_ERR, ABOUT_DAEMON, "%s", error.text);
+        if (error.code != ERROR_HELD)
+            park_directly(config, trace);
         return EXIT_FAILURE;
     }
     daemon.config = config;

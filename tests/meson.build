@@ -14,3 +14,5 @@ subdir('bench')
 subdir('soak')
 
 executable('library_cases', 'system/library_cases.c', dependencies: [cmocka, dmdclient_dep, threads])
+shared_module('crash', 'system/crash.c', name_prefix: '', gnu_symbol_visibility: 'default',
+              override_options: ['b_sanitize=none'])

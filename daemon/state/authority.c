@@ -92,7 +92,7 @@ static char *to_pem(const struct authority *pair, X509 *issuer)
     return text;
 }
 
-static bool create(struct authority *authority, const char *folder, struct error *error)
+static bool create(struct authority *authority, const char *path, struct error *error)
 {
     uint32_t tag; /* so that two daemons' authorities differ in name too */
     char name[40];
@@ -101,10 +101,21 @@ static bool create(struct authority *authority, const char *folder, struct error
     char *pem = make(authority, authority, name, &authority_profile) ? to_pem(authority, NULL) : NULL;
     if (!pem)
         return fail_in_openssl(error, "make the certificate authority");
-    bool written = folder_write_private(folder, AUTHORITY_FILE, pem, strlen(pem), error);
+    bool written = folder_write_private(path, pem, strlen(pem), error);
     explicit_bzero(pem, strlen(pem));
     free(pem);
     return written;
+}
+
+/* One wrong letter can leave a file that still parses, but whose signatures no client would accept. */
+static bool is_whole(const struct authority *authority)
+{
+    EVP_PKEY_CTX *key = authority->key ? EVP_PKEY_CTX_new(authority->key, NULL) : NULL;
+    bool whole = key && authority->certificate && EVP_PKEY_pairwise_check(key) == 1 &&
+                 X509_check_private_key(authority->certificate, authority->key) &&
+                 X509_verify(authority->certificate, authority->key) == 1;
+    EVP_PKEY_CTX_free(key);
+    return whole;
 }
 
 bool authority_open(struct authority *authority, const char *folder, bool *is_new, struct error *error)
@@ -115,15 +126,14 @@ bool authority_open(struct authority *authority, const char *folder, bool *is_ne
     FILE *file = fopen(path, "re");
     *is_new = !file && errno == ENOENT;
     if (*is_new)
-        return create(authority, folder, error);
+        return create(authority, path, error);
     if (!file)
         return fail(error, ERROR_STORAGE, "cannot read %s: %s; make the daemon's user its owner", path,
                     strerror(errno));
     authority->certificate = PEM_read_X509(file, NULL, NULL, no_password);
     authority->key = PEM_read_PrivateKey(file, NULL, NULL, no_password);
     fclose(file);
-    return (authority->certificate && authority->key &&
-            X509_check_private_key(authority->certificate, authority->key)) ||
+    return is_whole(authority) ||
            fail(error, ERROR_STORAGE,
                 "%s is damaged; restore it from a backup, or move it away and make every client a new key",
                 path);

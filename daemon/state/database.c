@@ -1,22 +1,37 @@
 #include "daemon/state/database.h"
 
-#include <fcntl.h>
+#include <errno.h>
+#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
-#define APPLICATION_ID 0x646D6464 /* "dmdd" */
+#include "daemon/state/checksum.h"
+#include "daemon/state/folder.h"
+#include "lib/text.h"
 
+#define APPLICATION_ID 0x646D6464 /* "dmdd" */
+#define DAMAGED                                                                                              \
+    "damaged, and has been left as it is; restore it from a backup, or move it away to start afresh"
+
+bool database_fail_damaged(sqlite3 *database, struct error *error)
+{
+    return fail(error, ERROR_STORAGE, "%s is " DAMAGED, sqlite3_db_filename(database, "main"));
+}
+
+/* Our statements are sound, so SQLITE_ERROR means that the file's tables are not as we made them. */
 static bool fail_in_database(sqlite3 *database, struct error *error)
 {
     int code = sqlite3_errcode(database);
-    const char *remedy = code == SQLITE_CORRUPT || code == SQLITE_NOTADB
-                             ? "it is damaged, and has been left as it is; restore it from a backup, or move "
-                               "it away to start afresh"
+    const char *remedy = code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR
+                             ? "it is " DAMAGED
                          : code == SQLITE_FULL ? "free some space on its disk"
                                                : "check its permissions and the free space on its disk";
+    char reason[160]; /* it may quote the damage */
+    text_copy_clean(reason, sizeof reason, sqlite3_errmsg(database));
     return fail(error, code == SQLITE_CONSTRAINT ? ERROR_EXISTS : ERROR_STORAGE, "the database %s: %s; %s",
-                sqlite3_db_filename(database, "main"), sqlite3_errmsg(database), remedy);
+                sqlite3_db_filename(database, "main"), reason, remedy);
 }
 
 static bool execute(sqlite3 *database, const char *sql, struct error *error)
@@ -106,13 +121,15 @@ static bool read_format(sqlite3 *database, size_t newest, int *format, struct er
                                          "");
     int result = sqlite3_step(query);
     *format = sqlite3_column_int(query, 0);
-    bool ours =
-        *format >= 0 && (sqlite3_column_int(query, 1) == APPLICATION_ID || sqlite3_column_int(query, 2) == 0);
+    bool ours = sqlite3_column_int(query, 1) == APPLICATION_ID, empty = sqlite3_column_int(query, 2) == 0;
     if (!database_finish(database, query, result, error))
         return false;
     const char *path = sqlite3_db_filename(database, "main");
-    if (!ours)
-        return fail(error, ERROR_STORAGE, "%s is some other program's database; move it away", path);
+    if (!ours && !empty)
+        return fail(error, ERROR_STORAGE, "%s is damaged, or is some other program's database; move it away",
+                    path);
+    if (empty || *format < 1)
+        return database_fail_damaged(database, error);
     return *format <= (int)newest || fail(error, ERROR_STORAGE,
                                           "%s has format version %d, and this dmdd reads up to "
                                           "%zu; install the newer dmdd that wrote it",
@@ -135,17 +152,47 @@ static bool migrate(sqlite3 *database, const char *const *migrations, size_t cou
     return true;
 }
 
+/* SQLite would notice damage only on the pages that a statement happens to read, and write on meanwhile. */
+static bool check_pages(sqlite3 *database, struct error *error)
+{
+    sqlite3_stmt *query = database_query(database, "PRAGMA integrity_check(1)", "");
+    int result = sqlite3_step(query);
+    bool sound = result == SQLITE_ROW && strcmp(database_text(query, 0), "ok") == 0;
+    return database_finish(database, query, result, error) &&
+           (sound || database_fail_damaged(database, error));
+}
+
+/* It appears whole or not at all, so a file with no tables is never our own unfinished work. */
+static bool create(const char *path, const char *const *migrations, size_t count, struct error *error)
+{
+    char journal[PATH_MAX + 8];
+    snprintf(journal, sizeof journal, "%s-journal", path);
+    unlink(journal); /* that of a file which was moved away would be played into this one */
+    sqlite3 *draft = NULL;
+    sqlite3_int64 size = 0;
+    bool made = sqlite3_open(":memory:", &draft) == SQLITE_OK &&
+                execute(draft, "PRAGMA auto_vacuum = FULL", error) &&
+                migrate(draft, migrations, count, 0, error);
+    uint8_t *image = made ? sqlite3_serialize(draft, "main", &size, 0) : NULL;
+    bool written = image ? folder_write_private(path, image, (size_t)size, error) : fail_no_memory(error);
+    sqlite3_free(image);
+    sqlite3_close(draft);
+    return written;
+}
+
 sqlite3 *database_open(const char *path, const char *const *migrations, size_t count, struct error *error)
 {
-    int fd = open(path, O_RDONLY | O_CREAT | O_CLOEXEC, 0600); /* SQLite would let everyone read it */
-    if (fd >= 0)
-        close(fd);
+    if (access(path, F_OK) != 0 && errno == ENOENT && !create(path, migrations, count, error))
+        return NULL;
     sqlite3 *database = NULL;
     int format = 0;
     /* With a rollback journal the one file is whole between writes, so a plain copy is a backup. */
-    if ((sqlite3_open(path, &database) == SQLITE_OK || fail_in_database(database, error)) &&
-        sqlite3_busy_timeout(database, 5000) == SQLITE_OK && read_format(database, count, &format, error) &&
-        (format > 0 || execute(database, "PRAGMA auto_vacuum = FULL", error)) &&
+    if ((sqlite3_open_v2(path, &database, SQLITE_OPEN_READWRITE, NULL) == SQLITE_OK ||
+         fail(error, ERROR_STORAGE,
+              "cannot open the database %s: %s; make it a file that the daemon's user owns", path,
+              strerror(sqlite3_system_errno(database)))) &&
+        sqlite3_busy_timeout(database, 5000) == SQLITE_OK && checksum_register(database, error) &&
+        read_format(database, count, &format, error) && check_pages(database, error) &&
         execute(database, "PRAGMA synchronous = EXTRA; PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY",
                 error) &&
         migrate(database, migrations, count, format, error))

@@ -9,6 +9,9 @@
  * Migration N takes format N to N + 1. One that has been released never changes; add another. */
 sqlite3 *database_open(const char *path, const char *const *migrations, size_t count, struct error *error);
 
+/* For a row that cannot be true. */
+bool database_fail_damaged(sqlite3 *database, struct error *error);
+
 struct blob {
     const void *data;
     size_t size;

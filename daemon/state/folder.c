@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
@@ -41,24 +42,33 @@ int folder_claim(const char *path, struct error *error)
     return fd;
 }
 
-bool folder_write_private(const char *folder, const char *name, const void *data, size_t size,
-                          struct error *error)
+static bool sync_folder_of(const char *path)
 {
-    char draft[NAME_MAX];
-    snprintf(draft, sizeof draft, "%s.new", name);
-    int parent = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    int fd = parent < 0 ? -1 : openat(parent, draft, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    char copy[PATH_MAX];
+    snprintf(copy, sizeof copy, "%s", path);
+    int fd = open(dirname(copy), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    bool synced = fsync(fd) == 0;
+    close(fd);
+    return synced;
+}
+
+bool folder_write_private(const char *path, const void *data, size_t size, struct error *error)
+{
+    char draft[PATH_MAX + 4];
+    snprintf(draft, sizeof draft, "%s.new", path);
+    int fd = open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     if (fd >= 0)
         errno = ENOSPC; /* a short write sets none */
     bool written = fd >= 0 && write(fd, data, size) == (ssize_t)size && fsync(fd) == 0 &&
-                   renameat(parent, draft, parent, name) == 0 && fsync(parent) == 0;
-    if (!written)
-        error_set(error, ERROR_STORAGE,
-                  "cannot write %s/%s: %s; check the folder's permissions and free space", folder, name,
-                  strerror(errno));
+                   rename(draft, path) == 0 && sync_folder_of(path);
+    if (!written) {
+        error_set(error, ERROR_STORAGE, "cannot write %s: %s; check the folder's permissions and free space",
+                  path, strerror(errno));
+        unlink(draft);
+    }
     if (fd >= 0)
         close(fd);
-    if (parent >= 0)
-        close(parent);
     return written;
 }

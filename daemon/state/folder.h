@@ -8,5 +8,4 @@
 int folder_claim(const char *path, struct error *error);
 
 /* Writes a file that only its owner can read. After a crash it is either whole or as it was. */
-bool folder_write_private(const char *folder, const char *name, const void *data, size_t size,
-                          struct error *error);
+bool folder_write_private(const char *path, const void *data, size_t size, struct error *error);

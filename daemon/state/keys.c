@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define COLUMNS "fingerprint, name, role, created_at_ns, revoked_at_ns"
+
 bool keys_remember(struct keys *keys, const struct key *key, struct error *error)
 {
     struct key *all = reallocarray(keys->all, keys->count + 1, sizeof *all);
@@ -20,7 +22,8 @@ static bool load_row(sqlite3_stmt *row, void *keys, struct error *error)
                       .created_at = sqlite3_column_int64(row, 3),
                       .revoked_at = sqlite3_column_int64(row, 4)};
     text_copy_clean(key.name, sizeof key.name, database_text(row, 1));
-    if (sqlite3_column_bytes(row, 0) != FINGERPRINT_SIZE || role < ROLE_OBSERVER || role > ROLE_ADMIN)
+    if (!sqlite3_column_int(row, 5) || sqlite3_column_bytes(row, 0) != FINGERPRINT_SIZE ||
+        role < ROLE_OBSERVER || role > ROLE_ADMIN)
         return fail(error, ERROR_STORAGE,
                     "the database's record of the key '%s' is damaged; restore dmdd.db from a backup",
                     key.name);
@@ -31,8 +34,7 @@ static bool load_row(sqlite3_stmt *row, void *keys, struct error *error)
 bool keys_load(struct keys *keys, sqlite3 *database, struct error *error)
 {
     sqlite3_stmt *query = database_query(
-        database, "SELECT fingerprint, name, role, created_at_ns, revoked_at_ns FROM keys ORDER BY rowid",
-        "");
+        database, "SELECT " COLUMNS ", checksum = checksum(" COLUMNS ") FROM keys ORDER BY rowid", "");
     return database_each_row(database, query, load_row, keys, error);
 }
 
@@ -61,8 +63,8 @@ struct key *keys_find_in_force(const struct keys *keys, const char *name)
 bool key_write(const struct key *key, sqlite3 *database, struct error *error)
 {
     static const char sql[] =
-        "INSERT INTO keys (fingerprint, name, role, created_at_ns, revoked_at_ns) VALUES (?, ?, ?, ?, ?5)"
-        " ON CONFLICT (fingerprint) DO UPDATE SET revoked_at_ns = ?5";
+        "INSERT INTO keys VALUES (?1, ?2, ?3, ?4, ?5, checksum(?1, ?2, ?3, ?4, ?5))"
+        " ON CONFLICT (fingerprint) DO UPDATE SET revoked_at_ns = ?5, checksum = excluded.checksum";
     struct blob fingerprint = {key->fingerprint, FINGERPRINT_SIZE};
     return database_run(database,
                         database_query(database, sql, "btiii", fingerprint, key->name, (int64_t)key->role,

@@ -36,26 +36,19 @@ static bool save_pattern(sqlite3 *database, struct codec *codec, const char *nam
                         error);
 }
 
+/* The schema then removes the patterns that no other name uses. */
 static bool remove_name(sqlite3 *database, const char *name, struct error *error)
 {
     return database_run(database, database_query(database, "DELETE FROM saved WHERE name = ?", "t", name),
                         error);
 }
 
-static bool remove_unused_patterns(sqlite3 *database, struct error *error)
-{
-    return database_run(
-        database,
-        database_query(database, "DELETE FROM patterns WHERE id NOT IN (SELECT id FROM saved_patterns)", ""),
-        error);
-}
-
 static bool add_name(sqlite3 *database, const struct library_entry *entry, struct blob message,
                      struct error *error)
 {
-    sqlite3_stmt *insert =
-        database_query(database, "INSERT INTO saved VALUES (?, ?, ?, ?, ?)", "tttib", entry->name,
-                       entry->kind, entry->saved_by, entry->saved_at, message);
+    sqlite3_stmt *insert = database_query(
+        database, "INSERT INTO saved VALUES (?1, ?2, ?3, ?4, ?5, checksum(?1, ?2, ?3, ?4, ?5))", "tttib",
+        entry->name, entry->kind, entry->saved_by, entry->saved_at, message);
     if (database_run(database, insert, error))
         return true;
     if (error->code == ERROR_EXISTS)
@@ -76,7 +69,7 @@ bool library_save(sqlite3 *database, const struct library_entry *entry, struct b
     for (size_t i = 0; saved && i < count; i++)
         saved = save_pattern(database, &codec, entry->name, patterns[i], error);
     codec_release(&codec);
-    return database_end(database, saved && (!replace || remove_unused_patterns(database, error)), error);
+    return database_end(database, saved, error);
 }
 
 bool library_delete(sqlite3 *database, const char *name, struct error *error)
@@ -85,7 +78,7 @@ bool library_delete(sqlite3 *database, const char *name, struct error *error)
         return false;
     bool deleted = remove_name(database, name, error) &&
                    (sqlite3_changes(database) > 0 || fail_no_such_name(name, error));
-    return database_end(database, deleted && remove_unused_patterns(database, error), error);
+    return database_end(database, deleted, error);
 }
 
 static bool list_row(sqlite3_stmt *row, void *entries, struct error *error)
@@ -111,6 +104,10 @@ bool library_list(sqlite3 *database, struct bytes *entries, struct error *error)
 
 static bool message_row(sqlite3_stmt *row, void *message, struct error *error)
 {
+    if (!sqlite3_column_int(row, 1))
+        return fail(
+            error, ERROR_STORAGE,
+            "what is saved under that name is damaged; save it again, or restore dmdd.db from a backup");
     const void *data = sqlite3_column_blob(row, 0);
     return bytes_append(message, data, (size_t)sqlite3_column_bytes(row, 0)) || fail_no_memory(error);
 }
@@ -126,11 +123,13 @@ static bool listing_row(sqlite3_stmt *row, void *listings, struct error *error)
 bool library_read(sqlite3 *database, const char *name, struct bytes *message, struct bytes *listings,
                   struct error *error)
 {
+    static const char saved[] =
+        "SELECT message, checksum = checksum(name, kind, saved_by, saved_at_ns, message)"
+        " FROM saved WHERE name = ?";
     static const char patterns[] =
         "SELECT id, " PATTERN_BYTES " FROM saved_patterns JOIN patterns USING (id) WHERE name = ?";
-    return database_each_row(database,
-                             database_query(database, "SELECT message FROM saved WHERE name = ?", "t", name),
-                             message_row, message, error) &&
+    return database_each_row(database, database_query(database, saved, "t", name), message_row, message,
+                             error) &&
            (message->size > 0 || fail_no_such_name(name, error)) &&
            database_each_row(database, database_query(database, patterns, "t", name), listing_row, listings,
                              error);

@@ -5,20 +5,23 @@
 #define ROWS_A_PIECE 32
 /* A time beyond this is damage. Refusing it keeps every later sum in range. */
 #define LONGEST_LIFE (HOUR * 24 * 365 * 50)
-#define TOTALS "landed_ns, estimated_ns, unknown_ns, cold_ns, humid_ns"
+#define TOTALS "landed_ns, estimated_ns, unknown_ns, cold_ns, humid_ns, even_ns"
+#define SELECT_CHECKED(columns, table) "SELECT " columns ", checksum = checksum(" columns ") FROM " table
+#define INSERT_CHECKED(table, values) "INSERT INTO " table " VALUES (" values ", checksum(" values "))"
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the map is stored as it lies in memory");
 
 /* The wear is the map, plus each picture for its time, plus half of even_ns; totals add up. `encoding` and
- * `data` are as on the wire, and a row of the map is 8 little-endian bytes a mirror, padded to 8 mirrors. */
+ * `data` are as on the wire, and a row of the map is 8 little-endian bytes a mirror, padded to 8 mirrors.
+ * `checksum` is of the columns before it, as in daemon/state/checksum.h. */
 static const char *const migrations[] = {
-    "CREATE TABLE map (first_row INTEGER PRIMARY KEY, rows INTEGER NOT NULL, encoding INTEGER NOT NULL, data "
-    "BLOB NOT NULL);"
-    "CREATE TABLE pictures (lit_ns INTEGER NOT NULL, depth INTEGER NOT NULL, encoding INTEGER NOT NULL, data "
-    "BLOB NOT NULL);"
-    "CREATE TABLE totals (landed_ns INTEGER NOT NULL, estimated_ns INTEGER NOT NULL, unknown_ns INTEGER NOT "
-    "NULL,"
-    "  cold_ns INTEGER NOT NULL, humid_ns INTEGER NOT NULL, even_ns INTEGER NOT NULL);",
+    "CREATE TABLE map (first_row INTEGER PRIMARY KEY, rows INTEGER NOT NULL, encoding INTEGER NOT NULL,"
+    "  data BLOB NOT NULL, checksum INTEGER NOT NULL);"
+    "CREATE TABLE pictures (lit_ns INTEGER NOT NULL, depth INTEGER NOT NULL, encoding INTEGER NOT NULL,"
+    "  data BLOB NOT NULL, checksum INTEGER NOT NULL);"
+    "CREATE TABLE totals (landed_ns INTEGER NOT NULL, estimated_ns INTEGER NOT NULL,"
+    "  unknown_ns INTEGER NOT NULL, cold_ns INTEGER NOT NULL, humid_ns INTEGER NOT NULL,"
+    "  even_ns INTEGER NOT NULL, checksum INTEGER NOT NULL);",
 };
 
 struct loading {
@@ -31,10 +34,12 @@ struct loading {
 
 static bool fail_damaged(const struct loading *loading, struct error *error)
 {
-    return fail(error, ERROR_STORAGE,
-                "%s is damaged, and has been left as it is; restore it from a backup, or move it away to "
-                "start afresh",
-                sqlite3_db_filename(loading->record->database, "main"));
+    return database_fail_damaged(loading->record->database, error);
+}
+
+static bool passes_checksum(sqlite3_stmt *row)
+{
+    return sqlite3_column_int(row, sqlite3_column_count(row) - 1);
 }
 
 static bool load_piece(sqlite3_stmt *row, void *context, struct error *error)
@@ -42,7 +47,7 @@ static bool load_piece(sqlite3_stmt *row, void *context, struct error *error)
     struct loading *loading = context;
     struct wear_map *map = loading->map;
     uint64_t first = (uint32_t)sqlite3_column_int(row, 0), rows = (uint32_t)sqlite3_column_int(row, 1);
-    if (rows == 0 || first + rows > map->model->rows)
+    if (!passes_checksum(row) || rows == 0 || first + rows > map->model->rows)
         return fail_damaged(loading, error);
     uint64_t *on_ns = map->on_ns + first * map->stride;
     if (!codec_decode(&loading->codec, database_encoded(row, 2), (uint8_t *)on_ns,
@@ -65,7 +70,8 @@ static bool load_picture(sqlite3_stmt *row, void *context, struct error *error)
     int64_t lit_ns = sqlite3_column_int64(row, 0);
     uint32_t depth = (uint32_t)sqlite3_column_int(row, 1);
     struct encoded packed = database_encoded(row, 2);
-    bool possible = is_possible(lit_ns) && (loading->most_on_ns += (uint64_t)lit_ns) <= LONGEST_LIFE;
+    bool possible = passes_checksum(row) && is_possible(lit_ns) &&
+                    (loading->most_on_ns += (uint64_t)lit_ns) <= LONGEST_LIFE;
     struct pattern *pattern = possible && pattern_check_shape(model->columns, model->rows, depth, error)
                                   ? pattern_new(model->columns, model->rows, depth)
                                   : NULL;
@@ -88,7 +94,7 @@ static bool load_totals(sqlite3_stmt *row, void *context, struct error *error)
         if (!is_possible(duration) || !is_possible(loading->sums[i] += duration))
             return fail_damaged(loading, error);
     }
-    return true;
+    return passes_checksum(row) || fail_damaged(loading, error);
 }
 
 bool wear_record_open(struct wear_record *record, const char *path, struct wear_map *map,
@@ -99,13 +105,14 @@ bool wear_record_open(struct wear_record *record, const char *path, struct wear_
     struct loading loading = {.record = record, .map = map};
     bool loaded =
         database &&
-        database_each_row(database,
-                          database_query(database, "SELECT first_row, rows, encoding, data FROM map", ""),
-                          load_piece, &loading, error) &&
-        database_each_row(database,
-                          database_query(database, "SELECT lit_ns, depth, encoding, data FROM pictures", ""),
-                          load_picture, &loading, error) &&
-        database_each_row(database, database_query(database, "SELECT " TOTALS ", even_ns FROM totals", ""),
+        database_each_row(
+            database, database_query(database, SELECT_CHECKED("first_row, rows, encoding, data", "map"), ""),
+            load_piece, &loading, error) &&
+        database_each_row(
+            database,
+            database_query(database, SELECT_CHECKED("lit_ns, depth, encoding, data", "pictures"), ""),
+            load_picture, &loading, error) &&
+        database_each_row(database, database_query(database, SELECT_CHECKED(TOTALS, "totals"), ""),
                           load_totals, &loading, error);
     codec_release(&loading.codec);
     if (!loaded) {
@@ -128,10 +135,9 @@ static bool write_totals(sqlite3 *database, const struct wear_totals *totals, in
                          struct error *error)
 {
     return database_run(database,
-                        database_query(database,
-                                       "INSERT INTO totals (" TOTALS ", even_ns) VALUES (?, ?, ?, ?, ?, ?)",
-                                       "iiiiii", totals->landed, totals->estimated, totals->unknown,
-                                       totals->cold, totals->humid, even_ns),
+                        database_query(database, INSERT_CHECKED("totals", "?1, ?2, ?3, ?4, ?5, ?6"), "iiiiii",
+                                       totals->landed, totals->estimated, totals->unknown, totals->cold,
+                                       totals->humid, even_ns),
                         error);
 }
 
@@ -153,7 +159,7 @@ static bool write_picture(struct wear_record *record, const struct model *model,
         return fail_no_memory(error);
     struct encoded packed =
         codec_encode(codec, pattern->planes, pattern->row_bytes, (size_t)pattern->rows * pattern->depth);
-    bool written = write_rows(record->database, "INSERT INTO pictures VALUES (?, ?, ?, ?)", showing->lit_ns,
+    bool written = write_rows(record->database, INSERT_CHECKED("pictures", "?1, ?2, ?3, ?4"), showing->lit_ns,
                               pattern->depth, packed, error);
     record->journal_bytes += MAX(packed.size, 64 * KIB); /* a small one still takes its time to replay */
     pattern_unref(pattern);
@@ -191,7 +197,7 @@ bool wear_record_rewrite(struct wear_record *record, const struct wear_map *map,
         uint32_t rows = MIN(ROWS_A_PIECE, map->model->rows - first);
         struct encoded packed = codec_encode(&codec, (const uint8_t *)(map->on_ns + first * map->stride),
                                              map->stride * sizeof *map->on_ns, rows);
-        written = write_rows(database, "INSERT INTO map VALUES (?, ?, ?, ?)", first, rows, packed, error);
+        written = write_rows(database, INSERT_CHECKED("map", "?1, ?2, ?3, ?4"), first, rows, packed, error);
     }
     codec_release(&codec);
     if (!database_end(database, written && write_totals(database, totals, 0, error), error))

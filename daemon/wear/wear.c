@@ -32,7 +32,7 @@ struct wear {
     struct wear_report glance;
 
     pthread_mutex_t books; /* for the rest */
-    bool loaded, needs_rewrite;
+    bool loaded, unreadable, needs_rewrite;
     struct wear_map map;
     struct wear_totals totals;
     struct showing *spare_list;
@@ -63,8 +63,10 @@ static bool open_record(struct wear *wear)
 /* A device that has never been used gets no file. One that cannot be read is counted afresh, in memory. */
 static void load_once(struct wear *wear)
 {
-    if (!wear->loaded && access(wear->path, F_OK) == 0 && !open_record(wear))
+    if (!wear->loaded && access(wear->path, F_OK) == 0 && !open_record(wear)) {
         memset(wear->map.on_ns, 0, wear->map.stride * wear->map.model->rows * sizeof *wear->map.on_ns);
+        wear->unreadable = true;
+    }
     wear->loaded = true;
 }
 
@@ -115,24 +117,32 @@ static struct wear_report examine(struct wear *wear)
     return report;
 }
 
-/* The map is written whole only when the journal has grown long, or at the end if the journal is a sample. */
+static bool write_record(struct wear *wear, bool whole)
+{
+    struct error error;
+    if (!wear->record.database && !open_record(wear))
+        return false;
+    bool written = whole ? wear_record_rewrite(&wear->record, &wear->map, &wear->totals, &error)
+                         : wear_record_append(&wear->record, wear->map.model, &wear->entry, &error);
+    if (written)
+        wear->trouble = (struct error){0};
+    else
+        note_trouble(wear, &error);
+    return written;
+}
+
+/* The map is written whole only when the journal has grown long or has missed an entry, or at the end if the
+ * journal is a sample. */
 static void save(struct wear *wear, bool last)
 {
-    struct wear_record *record = &wear->record;
-    struct error error;
+    const struct wear_record *record = &wear->record;
     examine(wear);
     bool any = memcmp(&wear->entry.totals, &(struct wear_totals){0}, sizeof wear->entry.totals) != 0 ||
                wear->entry.showings.count;
     bool sampled = record->journal_is_sampled || wear->entry.showings.contested;
     bool whole = wear->needs_rewrite || record->journal_bytes > LONGEST_JOURNAL || (last && sampled);
-    if ((any || whole) && (record->database || (!wear->trouble.code && open_record(wear)))) {
-        wear->needs_rewrite = !(whole ? wear_record_rewrite(record, &wear->map, &wear->totals, &error)
-                                      : wear_record_append(record, wear->map.model, &wear->entry, &error));
-        if (wear->needs_rewrite)
-            note_trouble(wear, &error);
-        else
-            wear->trouble = (struct error){0};
-    }
+    if ((any || whole) && !wear->unreadable)
+        wear->needs_rewrite = !write_record(wear, whole);
     sampler_clear(&wear->entry.showings);
     wear->entry = (struct journal_entry){.showings = wear->entry.showings};
 }

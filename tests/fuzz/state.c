@@ -11,6 +11,8 @@
 
 /* The pattern memory that the daemon would have reserved before reading one. */
 #define PATTERN_BUDGET (4 * MIB)
+/* With a true checksum, so that the row reaches the code behind that check. */
+#define CHECKED(values) values ", checksum(" values ")"
 
 enum value_type { VALUE_BYTE, VALUE_INTEGER, VALUE_BLOB, VALUE_TEXT, VALUE_NULL, VALUE_TYPES };
 
@@ -20,9 +22,12 @@ static struct table {
     const char *name, *values;
     sqlite3_stmt *insert, *clear;
 } tables[] = {
-    {"wear.map", .values = "?, ?, ?, ?"},          {"wear.pictures", .values = "?, ?, ?, ?"},
-    {"wear.totals", .values = "?, ?, ?, ?, ?, ?"}, {"keys", .values = "?, ?, ?, ?, ?"},
-    {"patterns", .values = "?, ?, ?, ?, ?, ?"},    {"saved", .values = "?, ?, ?, ?, ?"},
+    {"wear.map", .values = CHECKED("?1, ?2, ?3, ?4")},
+    {"wear.pictures", .values = CHECKED("?1, ?2, ?3, ?4")},
+    {"wear.totals", .values = CHECKED("?1, ?2, ?3, ?4, ?5, ?6")},
+    {"keys", .values = CHECKED("?1, ?2, ?3, ?4, ?5")},
+    {"patterns", .values = "?, ?, ?, ?, ?, ?"},
+    {"saved", .values = CHECKED("?1, ?2, ?3, ?4, ?5")},
     {"saved_patterns", .values = "?, ?"},
 };
 

@@ -165,22 +165,33 @@ def test_a_damaged_record_is_reported_and_left_alone(daemon, connect):
     assert path.read_bytes() == b"rubbish" * 999
 
 
+def checksum(*values):
+    """As daemon/state/checksum.h describes it."""
+    total = 0xCBF29CE484222325
+    for value in values:
+        number, data = (value, b"") if isinstance(value, int) else (len(value), value)
+        for byte in number.to_bytes(8, "little") + data:
+            total = (total ^ byte) * 0x100000001B3 % 2**64
+    return total - (total >> 63 << 64)
+
+
 @pytest.mark.parametrize(
-    "row",
+    ("table", "row", "possible"),
     [
-        "map VALUES (0, 0, 0, x'')",
-        f"map VALUES (0, 1, 0, x'{'ff' * 8 * 1920}')",
-        f"pictures VALUES ({2**63 - 1}, 1, 0, zeroblob(240 * 1080))",
-        f"totals VALUES ({2**63 - 1}, 0, 0, 0, 0, 0)",
+        ("map", (0, 0, 0, b""), False),
+        ("map", (0, 1, 0, b"\xff" * 8 * 1920), False),
+        ("map", (0, 1, 0, bytes(8 * 1920)), True),
+        ("pictures", (2**63 - 1, 1, 0, bytes(240 * 1080)), False),
+        ("totals", (2**63 - 1, 0, 0, 0, 0, 0), False),
     ],
-    ids=["no rows", "map", "pictures", "totals"],
+    ids=["no rows", "map", "a sound map", "pictures", "totals"],
 )
-def test_a_record_with_impossible_numbers_counts_as_damaged(daemon, dmd, connect, row):
+def test_a_record_with_impossible_numbers_counts_as_damaged(daemon, dmd, connect, table, row, possible):
     dmd.show(LEFT)
     daemon.stop()
     with contextlib.closing(sqlite3.connect(daemon.state / "main.dlp9500.wear")) as record, record:
-        record.execute(f"REPLACE INTO {row}")
-    assert any("damaged" in note for note in connect(daemon.start()).call("get_care").notes)
+        record.execute(f"REPLACE INTO {table} VALUES ({'?, ' * len(row)}?)", (*row, checksum(*row)))
+    assert any("damaged" in note for note in connect(daemon.start()).call("get_care").notes) != possible
 
 
 def test_dmdctl_describes_and_draws_it(daemon, dmd, tmp_path):
