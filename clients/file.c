@@ -2,9 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <iconv.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -84,60 +82,4 @@ void file_close(struct file *file)
     else
         free(file->data);
     *file = (struct file){0};
-}
-
-/* By the byte-order mark, or else by the zero half of an ASCII first character. NULL if it is not UTF-16. */
-static const char *utf16_kind(const uint8_t *data, size_t size)
-{
-    if (size < 2)
-        return NULL;
-    if ((data[0] == 0xFF && data[1] == 0xFE) || (data[0] && !data[1]))
-        return "UTF-16LE";
-    return (data[0] == 0xFE && data[1] == 0xFF) || (!data[0] && data[1]) ? "UTF-16BE" : NULL;
-}
-
-/* Returns the length of the UTF-8, which is at most twice `size`, or -1. */
-static ssize_t to_utf8(const uint8_t *data, size_t size, char *text)
-{
-    const char *kind = utf16_kind(data, size);
-    if (!kind) {
-        memcpy(text, data, size);
-        return (ssize_t)size;
-    }
-    iconv_t converter = iconv_open("UTF-8", kind);
-    if ((intptr_t)converter == -1)
-        return -1;
-    char *in = (char *)data, *out = text;
-    size_t room = 2 * size;
-    bool whole = iconv(converter, &in, &size, &out, &room) != (size_t)-1;
-    iconv_close(converter);
-    return whole ? out - text : -1;
-}
-
-static void tidy_lines(char *text)
-{
-    const char *in = text + (strncmp(text, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0);
-    for (; *in; in++)
-        if (*in != '\r')
-            *text++ = *in;
-        else if (in[1] != '\n')
-            *text++ = '\n';
-    *text = '\0';
-}
-
-char *decode_text(const uint8_t *data, size_t size, struct error *error)
-{
-    char *text = calloc(2 * size + 1, 1);
-    if (!text) {
-        (void)fail_no_memory(error);
-        return NULL;
-    }
-    if (to_utf8(data, size, text) != (ssize_t)strlen(text)) {
-        error_set(error, ERROR_INVALID,
-                  "it is not text; check that it is the right file, and save it as UTF-8");
-        free(text);
-        return NULL;
-    }
-    tidy_lines(text);
-    return text;
 }

@@ -13,7 +13,3 @@ bool file_open(struct file *file, const char *path, size_t max_size, struct erro
 /* Lets the pages that have been read leave memory. They come back if they are read again. */
 void file_trim(const struct file *file);
 void file_close(struct file *file);
-
-/* Text as an editor may have saved it (UTF-16, a byte-order mark, any line ending) as a string for the
- * caller to free, with a line feed after each line. NULL if the data is not text. */
-char *decode_text(const uint8_t *data, size_t size, struct error *error);

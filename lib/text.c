@@ -1,7 +1,9 @@
 #include "lib/text.h"
 
 #include <ctype.h>
+#include <iconv.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* The length of the printable UTF-8 character at `text`, or 0 if there is none. */
@@ -37,6 +39,14 @@ void text_copy_clean(char *copy, size_t size, const char *text)
         text += taken;
     }
     copy[used] = '\0';
+}
+
+bool text_is_utf8(const char *text)
+{
+    for (size_t length; *text; text += length)
+        if (!(length = *text & 0x80 ? printable_length((const unsigned char *)text) : 1))
+            return false;
+    return true;
 }
 
 bool text_check_name(const char *what, const char *name, struct error *error)
@@ -88,4 +98,74 @@ void text_list_add(char *list, size_t size, const char *item)
 {
     size_t used = strlen(list);
     snprintf(list + used, size - used, "%s%s", used ? ", " : "", item);
+}
+
+/* By the byte-order mark, or else by the zero half of an ASCII first character. NULL for any other text. */
+static const char *wide_encoding(const uint8_t *data, size_t size)
+{
+    if (size >= 4 && (memcmp(data, "\xFF\xFE\0\0", 4) == 0 || memcmp(data, "\0\0\xFE\xFF", 4) == 0))
+        return "UTF-32";
+    if (size < 2)
+        return NULL;
+    if ((data[0] == 0xFF && data[1] == 0xFE) || (data[0] && !data[1]))
+        return "UTF-16LE";
+    return (data[0] == 0xFE && data[1] == 0xFF) || (!data[0] && data[1]) ? "UTF-16BE" : NULL;
+}
+
+/* Returns the length of the UTF-8, which is at most twice `size`, or -1. */
+static ssize_t to_utf8(const uint8_t *data, size_t size, char *text)
+{
+    const char *kind = wide_encoding(data, size);
+    if (!kind) {
+        memcpy(text, data, size);
+        return (ssize_t)size;
+    }
+    iconv_t converter = iconv_open("UTF-8", kind);
+    if ((intptr_t)converter == -1)
+        return -1;
+    char *in = (char *)data, *out = text;
+    size_t room = 2 * size;
+    bool whole = iconv(converter, &in, &size, &out, &room) != (size_t)-1;
+    iconv_close(converter);
+    return whole ? out - text : -1;
+}
+
+static void tidy_lines(char *text)
+{
+    const char *in = text + (strncmp(text, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0);
+    for (; *in; in++)
+        if (*in != '\r')
+            *text++ = *in;
+        else if (in[1] != '\n')
+            *text++ = '\n';
+    *text = '\0';
+}
+
+char *text_decode(const uint8_t *data, size_t size, struct error *error)
+{
+    char *text = calloc(2 * size + 1, 1);
+    if (!text) {
+        (void)fail_no_memory(error);
+        return NULL;
+    }
+    if (to_utf8(data, size, text) != (ssize_t)strlen(text)) {
+        error_set(error, ERROR_INVALID,
+                  "it is not text; check that it is the right file, and save it as UTF-8");
+        free(text);
+        return NULL;
+    }
+    tidy_lines(text);
+    return text;
+}
+
+void text_make_spaces_plain(char *text)
+{
+    for (const char *in = text; *in; in++)
+        if (strncmp(in, "\xC2\xA0", 2) == 0) {
+            *text++ = ' ';
+            in++;
+        } else {
+            *text++ = *in;
+        }
+    *text = '\0';
 }

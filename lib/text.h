@@ -9,6 +9,16 @@
  * copy is safe in a log line, on a terminal and in a protobuf string. */
 void text_copy_clean(char *copy, size_t size, const char *text);
 
+/* Text as an editor may have saved it (UTF-16, a byte-order mark, any line ending) as a string for the
+ * caller to free, with a line feed after each line. NULL if the data is not text. */
+char *text_decode(const uint8_t *data, size_t size, struct error *error);
+
+/* Text that was pasted from a web page or a mail may have no-break spaces, which look like any other. */
+void text_make_spaces_plain(char *text);
+
+/* False for accents in a code page, which no one can read without being told which. */
+bool text_is_utf8(const char *text);
+
 /* Whether it can name something: clean, not too long, and with no space at either end. */
 bool text_check_name(const char *what, const char *name, struct error *error);
 

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "clients/file.h"
+#include "lib/text.h"
 #include "lib/wire/tls.h"
 
 #define REMEDY "copy the whole file that `dmdctl key add` printed, or make a new one"
@@ -31,11 +32,11 @@ static int no_password(char *password, int size, int writing, void *context)
     return -1;
 }
 
-/* Mail and chat programs indent lines, pad them and put blank ones between. */
+/* Mail and chat programs indent lines, quote them, pad them and put blank ones between. */
 static void strip_margins(char *text)
 {
     char *out = text;
-    for (const char *line = text; *(line += strspn(line, " \t\n"));) {
+    for (const char *line = text; *(line += strspn(line, " \t\n>"));) {
         size_t whole = strcspn(line, "\n"), length = whole;
         while (line[length - 1] == ' ' || line[length - 1] == '\t')
             length--;
@@ -74,11 +75,12 @@ static bool use_file(SSL_CTX *context, const char *path, struct error *error)
     struct file file;
     if (!file_open(&file, path, MIB, error))
         return false;
-    char *text = decode_text(file.data, file.size, error);
+    char *text = text_decode(file.data, file.size, error);
     file_close(&file);
     if (!text)
         return false;
     size_t length = strlen(text);
+    text_make_spaces_plain(text);
     strip_margins(text);
     BIO *pem = BIO_new_mem_buf(text, -1);
     bool done = pem ? use_parts(context, pem, error) : fail_no_memory(error);

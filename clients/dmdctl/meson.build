@@ -44,6 +44,7 @@ dmdctl_sources = files(
   'pictures/layout.c',
   'pictures/load.c',
   'pictures/mirrors.c',
+  'pictures/paths.c',
   'pictures/scale.c',
   'pictures/sequence_file.c',
   'pictures/sources.c',

@@ -54,6 +54,13 @@ bool config_set_listen(struct config *config, const char *addresses, struct erro
 /* A relative path starts from the configuration's folder, so that it means the same wherever dmdd is run. */
 static bool read_path(const char *file, const char *value, char path[PATH_MAX], struct error *error)
 {
+    static const char *const strays[] = {"~", "\"", "'", "“", "„", "‘", "«"};
+    for (size_t i = 0; i < COUNT_OF(strays); i++) /* each would silently become part of a new folder's name */
+        if (strncmp(value, strays[i], strlen(strays[i])) == 0)
+            return fail(error, ERROR_INVALID,
+                        "the path begins with %s; write it in full, bare or in straight double quotes, and "
+                        "with no space before a # or a ;",
+                        strays[i]);
     const char *slash = strrchr(file, '/');
     int folder_length = value[0] == '/' || !slash ? 0 : (int)(slash + 1 - file);
     return snprintf(path, PATH_MAX, "%.*s%s", folder_length, file, value) < PATH_MAX - NAME_MAX ||

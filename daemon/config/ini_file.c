@@ -2,7 +2,6 @@
 
 #include <ctype.h>
 #include <errno.h>
-#include <iconv.h>
 #include <ini.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -10,6 +9,7 @@
 #include <string.h>
 
 #include "daemon/log.h"
+#include "lib/text.h"
 
 #define MAX_FILE_SIZE MIB
 #define MAX_LINE 4096
@@ -72,8 +72,8 @@ static char *read_line(char *line, int size, void *context)
     if (!*reader->next)
         return NULL;
     const char *start = reader->next + strspn(reader->next, " \t");
-    size_t length = strcspn(start, "\r\n");
-    reader->next = start + length + (strncmp(start + length, "\r\n", 2) == 0 ? 2 : start[length] != '\0');
+    size_t length = strcspn(start, "\n");
+    reader->next = start + length + (start[length] != '\0');
     reader->line++;
     bool fits = length < (size_t)size;
     if (!fits && !strchr("#;", *start))
@@ -120,6 +120,9 @@ static int take_entry(void *context, const char *unused_section, const char *key
     if (!value || (strchr(key, ' ') && strpbrk(key, ".[")))
         ini_file_complain(reader->file, reader->line,
                           "'%s' has no '='; write KEY = VALUE, or begin a comment with #", key);
+    else if (!text_is_utf8(key) || !text_is_utf8(value))
+        ini_file_complain(reader->file, reader->line,
+                          "this line has characters in another encoding; save the configuration as UTF-8");
     else if (!reader->section)
         ini_file_complain(reader->file, reader->line,
                           "'%s' is in no section; put [daemon] or [device NAME] above it", key);
@@ -134,27 +137,7 @@ static int take_entry(void *context, const char *unused_section, const char *key
     return 1;
 }
 
-/* Writes UTF-8 with no byte-order mark and a closing NUL, given three times the room. */
-static bool decode(char *bytes, size_t size, char *text)
-{
-    size_t room = 3 * size;
-    char *end = text;
-    if (size >= 2 && (memcmp(bytes, "\xFF\xFE", 2) == 0 || memcmp(bytes, "\xFE\xFF", 2) == 0)) {
-        iconv_t converter = iconv_open("UTF-8", "UTF-16");
-        if ((intptr_t)converter == -1)
-            return false;
-        iconv(converter, &bytes, &size, &end, &room);
-        iconv_close(converter);
-    } else {
-        size_t mark = size >= 3 && memcmp(bytes, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
-        end = mempcpy(text, bytes + mark, size - mark);
-        size = 0;
-    }
-    *end = '\0';
-    return size == 0 && text + strlen(text) == end;
-}
-
-static void parse(struct ini_file *file, const char *text)
+static void parse(struct ini_file *file, char *text)
 {
     static char comment_prefixes[] = ";#";
     ini_allow_multiline = false;
@@ -163,6 +146,7 @@ static void parse(struct ini_file *file, const char *text)
     ini_use_stack = false;
     ini_allow_realloc = false;
     ini_initial_alloc = ini_max_line = MAX_LINE;
+    text_make_spaces_plain(text);
     struct reader reader = {file, text, 0, NULL};
     int bad_line = ini_parse_stream(read_line, &reader, take_entry, &reader);
     if (bad_line != 0)
@@ -173,18 +157,20 @@ void ini_file_read(struct ini_file *file, const char *path)
 {
     *file = (struct ini_file){.path = path};
     STAILQ_INIT(&file->sections);
-    char *bytes = malloc(4 * MAX_FILE_SIZE + 1);
+    char *text = NULL;
+    uint8_t *bytes = malloc(MAX_FILE_SIZE);
     FILE *stream = bytes ? fopen(path, "re") : NULL;
     size_t size = stream ? fread(bytes, 1, MAX_FILE_SIZE, stream) : 0;
     if (!stream || ferror(stream))
         ini_file_complain(file, 0, "cannot be read: %s; check the path and its permissions", strerror(errno));
-    else if (size == MAX_FILE_SIZE || !decode(bytes, size, bytes + size))
+    else if (size == MAX_FILE_SIZE || !(text = text_decode(bytes, size, &(struct error){0})))
         ini_file_complain(file, 0, "this is not a text file of under 1 MiB; save the configuration as UTF-8");
     else
-        parse(file, bytes + size);
+        parse(file, text);
     if (stream)
         fclose(stream);
     free(bytes);
+    free(text);
 }
 
 void ini_file_release(struct ini_file *file)

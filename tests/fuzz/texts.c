@@ -10,6 +10,7 @@
 #include "clients/dmdctl/options.h"
 #include "clients/dmdctl/pictures/sources.h"
 #include "lib/model.h"
+#include "lib/text.h"
 #include "tests/fuzz/fuzz.h"
 
 enum kind { SEQUENCE_FILE, KEY_FILE, FIRST_OPTION };
@@ -39,7 +40,7 @@ static void read_sequence_file(struct input input)
     struct sources sources = {0};
     char *text;
     make_pictures_once();
-    if (EXPLAINED(text = decode_text(input.data, input.size, &error)) && is_sequence_file(text))
+    if (EXPLAINED(text = text_decode(input.data, input.size, &error)) && is_sequence_file(text))
         EXPLAINED(sources_add_sequence_file(&sources, "sequence.txt", text, &error));
     for (size_t i = 0; i < sources.count; i++)
         check_source(&sources.items[i]);

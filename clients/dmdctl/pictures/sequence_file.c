@@ -1,12 +1,13 @@
 /* After a first line of "Normal Mode", each line is a path, alone or followed by six settings. */
-#include <dirent.h>
 #include <string.h>
 #include <strings.h>
-#include <unistd.h>
 
 #include "clients/dmdctl/memory.h"
+#include "clients/dmdctl/pictures/paths.h"
 #include "clients/dmdctl/pictures/sources.h"
+#include "lib/capabilities.h"
 #include "lib/model.h"
+#include "lib/text.h"
 #include "lib/units.h"
 
 #define HEADING "Normal Mode"
@@ -32,32 +33,6 @@ bool is_sequence_file(const char *text)
         return false;
     text += strlen(HEADING);
     return strspn(text, MARGINS SEPARATORS) == strcspn(text, "\n");
-}
-
-/* `folder` ends with a slash. The files come from Windows, where letter case means nothing. */
-static const char *find_entry(const char *folder, const char *name)
-{
-    const char *exact = make_text("%s%s", folder, name), *found = NULL;
-    DIR *entries = access(exact, F_OK) == 0 ? NULL : opendir(*folder ? folder : ".");
-    size_t matches = 0;
-    for (struct dirent *entry; entries && (entry = readdir(entries));)
-        if (strcasecmp(entry->d_name, name) == 0 && matches++ == 0)
-            found = make_text("%s%s", folder, entry->d_name);
-    if (entries)
-        closedir(entries);
-    return matches == 1 ? found : exact;
-}
-
-static const char *resolve(const char *folder, const char *written)
-{
-    char *rest = make_text("%s", written);
-    const char *path = *rest == '/' ? "/" : folder;
-    while (rest) {
-        const char *name = strsep(&rest, "/\\");
-        if (*name)
-            path = make_text("%s%s", find_entry(path, name), rest ? "/" : "");
-    }
-    return path;
 }
 
 static bool read_number(const char *name, const char *text, uint64_t least, uint64_t most, int64_t *number,
@@ -109,38 +84,61 @@ static bool cut_settings(char *line, char separator, char *fields[SETTING_COUNT]
     return count >= SETTING_COUNT;
 }
 
-static bool add_line(struct sources *sources, const char *folder, char *line, struct error *error)
+static bool fail_no_file(const char *written, struct error *error)
+{
+    bool accented = false;
+    for (const char *letter = written; *letter; letter++)
+        accented |= *letter & 0x80;
+    if (!text_is_utf8(written))
+        return fail(error, ERROR_INVALID,
+                    "the path has characters in another encoding; save the sequence file as UTF-8");
+    return fail(error, ERROR_NOT_FOUND,
+                "there is no file '%s'; give its path from the sequence file's folder%s", written,
+                accented
+                    ? ", and copy the name from there, since accents and spaces that look alike can differ"
+                    : "");
+}
+
+static bool add_line(struct sources *sources, struct path_finder *finder, char *line, struct error *error)
 {
     char *fields[SETTING_COUNT];
     struct step_settings *settings = NULL;
     for (const char *separator = "\t;,"; *separator && !settings; separator++)
         if (cut_settings(line, *separator, fields))
             settings = allocate(1, sizeof *settings);
-    const char *written = trim(line, ""), *path = resolve(folder, written);
-    if (access(path, F_OK) != 0 && strpbrk(written, SEPARATORS))
+    const char *written = trim(line, ""), *path = path_find(finder, written);
+    if (!path && strpbrk(written, SEPARATORS))
         return fail(error, ERROR_INVALID,
                     "it has the wrong number of fields; write a path alone, or " LINE_FORM);
     if (settings && !read_settings(fields, settings, error))
         return false;
-    if (!*written || access(path, F_OK) != 0)
-        return fail(error, ERROR_NOT_FOUND,
-                    "there is no file '%s'; give its path from the sequence file's folder", written);
+    if (!*written || !path)
+        return fail_no_file(written, error);
     sources_add(sources, (struct source){.path = path, .settings = settings});
     return true;
+}
+
+static bool add_lines(struct sources *sources, struct path_finder *finder, char *text, struct error *error)
+{
+    size_t before = sources->count;
+    bool past_heading = false;
+    for (size_t number = 1; text; number++) {
+        char *line = trim(strsep(&text, "\n"), SEPARATORS);
+        if (*line && past_heading && !add_line(sources, finder, line, error))
+            return fail_in(error, "line %zu", number);
+        if (sources->count > MAX_STEPS)
+            return fail(error, ERROR_LIMIT, "it lists over %d pictures; split it into several", MAX_STEPS);
+        past_heading |= *line != '\0';
+    }
+    return sources->count > before ||
+           fail(error, ERROR_INVALID, "the sequence file lists no pictures; add lines of " LINE_FORM);
 }
 
 bool sources_add_sequence_file(struct sources *sources, const char *path, char *text, struct error *error)
 {
     const char *slash = strrchr(path, '/');
-    const char *folder = make_text("%.*s", slash ? (int)(slash + 1 - path) : 0, path);
-    size_t before = sources->count;
-    bool past_heading = false;
-    for (size_t number = 1; text; number++) {
-        char *line = trim(strsep(&text, "\n"), SEPARATORS);
-        if (*line && past_heading && !add_line(sources, folder, line, error))
-            return fail_in(error, "line %zu", number);
-        past_heading |= *line != '\0';
-    }
-    return sources->count > before ||
-           fail(error, ERROR_INVALID, "the sequence file lists no pictures; add lines of " LINE_FORM);
+    struct path_finder finder = {.folder = make_text("%.*s", slash ? (int)(slash + 1 - path) : 0, path)};
+    bool added = add_lines(sources, &finder, text, error);
+    path_finder_release(&finder);
+    return added;
 }

@@ -8,6 +8,7 @@
 
 #include "clients/dmdctl/memory.h"
 #include "clients/dmdctl/output.h"
+#include "lib/text.h"
 #include "lib/units.h"
 
 #define LARGEST_SEQUENCE_FILE (256 * MIB)
@@ -106,7 +107,7 @@ static bool add_file(struct sources *sources, const char *path, struct error *er
         return fail(error, ERROR_INVALID, "it is empty; copy or export it again");
     }
     bool may_be_text = !image_is_known(file.data, file.size) && file.size <= LARGEST_SEQUENCE_FILE;
-    char *text = may_be_text ? decode_text(file.data, file.size, error) : NULL;
+    char *text = may_be_text ? text_decode(file.data, file.size, error) : NULL;
     bool listing = text && is_sequence_file(text);
     if (listing || file.mapped)
         file_close(&file);

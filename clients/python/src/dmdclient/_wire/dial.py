@@ -72,14 +72,23 @@ def _dial_tls(server: str, context: ssl.SSLContext, timeout_s: float) -> socket.
         ) from None
 
 
+def _encoding_of(data: bytes) -> str:
+    """By the byte-order mark, or else by the zero half of an ASCII first character."""
+    if data[:4] in (b"\xff\xfe\0\0", b"\0\0\xfe\xff"):
+        return "utf-32"
+    if data[:2] == b"\xff\xfe" or data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if data[:2] == b"\xfe\xff" or data[:1] == b"\0" else "utf-8"
+
+
 def _read_blocks(key: Path) -> list[str]:
     """Takes the file as PowerShell, an editor or a mail program may have left it."""
     try:
         data = key.read_bytes()
     except OSError as error:
         raise InvalidError(f"cannot read the key file '{key}' ({error.strerror}); check its path") from None
-    text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", "replace")
-    lines = "\n".join(filter(None, map(str.strip, text.splitlines())))
+    text = data.decode(_encoding_of(data), "replace").replace("\xa0", " ")
+    lines = "\n".join(filter(None, (line.lstrip("> \t").strip() for line in text.splitlines())))
     blocks = [match[0] + "\n" for match in _PEM_BLOCK.finditer(lines)]
     if len(blocks) < 3:
         raise InvalidError(f"the key file '{key}' lacks a certificate, a key or an authority; {_KEY_REMEDY}")
