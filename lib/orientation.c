@@ -111,3 +111,23 @@ struct pattern *orientation_apply(struct orientation orientation, struct pattern
     memcpy(turned->id, pattern->id, PATTERN_ID_SIZE);
     return turned;
 }
+
+struct pattern *orientation_share(struct orientation orientation, struct pattern *pattern)
+{
+    uint8_t turn = (uint8_t)(orientation.transpose | orientation.flip_x << 1 | orientation.flip_y << 2 |
+                             orientation.invert << 3);
+    struct pattern *copy = pattern, *fresh = NULL;
+    while (copy->turn != turn) {
+        struct pattern *next = copy->next_turned;
+        if (!next && !fresh) {
+            if (!(fresh = orientation_apply(orientation, pattern)))
+                return NULL;
+            fresh->turn = turn;
+        }
+        if (!next && atomic_compare_exchange_strong(&copy->next_turned, &next, fresh))
+            return pattern_ref(fresh);
+        copy = next;
+    }
+    pattern_unref(fresh); /* another thread was quicker */
+    return pattern_ref(copy);
+}

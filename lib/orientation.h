@@ -19,3 +19,6 @@ bool orientation_is_identity(struct orientation orientation);
 /* A new reference: to `pattern` itself if nothing changes. The result keeps the id, which stays unique
  * among patterns of one orientation. NULL if there is no memory. */
 struct pattern *orientation_apply(struct orientation orientation, struct pattern *pattern);
+
+/* The same, but the pattern keeps the copy, so that any number of sequences cost one. From any thread. */
+struct pattern *orientation_share(struct orientation orientation, struct pattern *pattern);

@@ -58,10 +58,20 @@ struct pattern *pattern_ref(struct pattern *pattern)
 
 void pattern_unref(struct pattern *pattern)
 {
-    if (pattern && atomic_fetch_sub_explicit(&pattern->references, 1, memory_order_acq_rel) == 1) {
+    while (pattern && atomic_fetch_sub_explicit(&pattern->references, 1, memory_order_acq_rel) == 1) {
+        struct pattern *next = pattern->next_turned;
         free(pattern->lender);
         free(pattern);
+        pattern = next;
     }
+}
+
+bool pattern_is_in_use(const struct pattern *pattern)
+{
+    for (; pattern; pattern = pattern->next_turned)
+        if (pattern->references > 1 + pattern->borrowers)
+            return true;
+    return false;
 }
 
 bool pattern_check_shape(uint32_t columns, uint32_t rows, uint32_t depth, struct error *error)

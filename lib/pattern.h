@@ -20,6 +20,8 @@ struct pattern {
     uint8_t id[PATTERN_ID_SIZE];
     uint8_t *planes; /* least significant first */
     void *lender;    /* the allocation that `planes` points into, if the pattern did not make it */
+    struct pattern *_Atomic next_turned; /* a reference to the next copy that orientation_share has made */
+    uint8_t turn;                        /* which of those copies this is */
 };
 
 static inline size_t row_bytes_for(uint32_t columns)
@@ -41,6 +43,9 @@ struct pattern *pattern_adopt(uint32_t columns, uint32_t rows, uint32_t depth, u
 /* Both take NULL. */
 struct pattern *pattern_ref(struct pattern *pattern);
 void pattern_unref(struct pattern *pattern);
+
+/* Whether it, or a turned copy of it, matters to anyone but the holder of one reference. */
+bool pattern_is_in_use(const struct pattern *pattern);
 
 bool pattern_check_shape(uint32_t columns, uint32_t rows, uint32_t depth, struct error *error);
 

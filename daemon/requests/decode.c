@@ -191,7 +191,7 @@ static bool decode_picture(struct decoder *decoder, size_t listed, uint32_t wind
     if (has_patterns(decoder)) {
         size_t index = pattern_index(decoder, listed);
         if (!decoder->turned[index] &&
-            !(decoder->turned[index] = orientation_apply(request->orientation, request->patterns[index])))
+            !(decoder->turned[index] = orientation_share(request->orientation, request->patterns[index])))
             return fail_no_memory(decoder->error);
         uint32_t top = window * message->scroll_rows,
                  spare_rows = request->patterns[index]->rows - request->size.rows;

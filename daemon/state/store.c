@@ -87,7 +87,7 @@ bool store_reserve(struct store *store, uint64_t count, uint64_t bytes, struct e
     for (struct stored *oldest = TAILQ_FIRST(&store->by_age), *next;
          oldest && unseen > 0 && store->used + needed > store->budget; oldest = next, unseen--) {
         next = TAILQ_NEXT(oldest, in_age);
-        if (atomic_load(&oldest->pattern->references) <= 1 + atomic_load(&oldest->pattern->borrowers))
+        if (!pattern_is_in_use(oldest->pattern))
             drop(store, oldest);
         else
             make_youngest(store, oldest);

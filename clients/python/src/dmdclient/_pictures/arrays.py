@@ -1,13 +1,19 @@
 """Reads the array in a .npy, .npz or MATLAB file."""
 
+import io
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
 from ..errors import InvalidError, NotFoundError
 from .brightness import Frame
+from .limits import check_archived_size
 
+_npy: Any = np.lib.format  # it has no type hints
+_LONGEST_HEADER = 1 << 17
 _MATLAB_NUMBERS = {"logical", "single", "double", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64))}
 
 
@@ -28,7 +34,17 @@ def _choose(shapes: Mapping[str, tuple[int, ...]], variable: str | None) -> str:
     return names[0]
 
 
+def _read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """NumPy by itself would read as long a header as the file claims. This closes the stream."""
+    with stream:
+        start = io.BytesIO(stream.read(_LONGEST_HEADER))
+    is_first_version = _npy.read_magic(start) == (1, 0)
+    shape, _, kind = (_npy.read_array_header_1_0 if is_first_version else _npy.read_array_header_2_0)(start)
+    return shape, kind
+
+
 def read_npy(file: Path, _: str | None) -> Frame:
+    _read_header(file.open("rb"))
     array = np.load(file, mmap_mode="r")
     if array.offset + array.nbytes < file.stat().st_size:
         raise InvalidError("more data follows the array; save one array a file, with numpy.stack for several")
@@ -36,13 +52,18 @@ def read_npy(file: Path, _: str | None) -> Frame:
 
 
 def read_npz(file: Path, variable: str | None) -> Frame:
-    with np.load(file) as archive:
-        arrays = {
-            name: np.asarray(archive[name])
-            for name in ([variable] if variable and variable in archive else archive)
+    with zipfile.ZipFile(file) as archive:
+        headers = {
+            name[:-4]: _read_header(archive.open(name))
+            for name in archive.namelist()
+            if name.endswith(".npy")
         }
-    shapes = {name: each.shape for name, each in arrays.items() if each.dtype.kind in "biufc"}
-    return arrays[_choose(shapes, variable)]
+        name = _choose(
+            {name: shape for name, (shape, kind) in headers.items() if kind.kind in "biufc"}, variable
+        )
+        check_archived_size(headers[name][0], headers[name][1].itemsize)
+        with archive.open(f"{name}.npy") as stream:
+            return np.asarray(_npy.read_array(stream))
 
 
 def read_mat(file: Path, variable: str | None) -> Frame:
@@ -65,10 +86,11 @@ def _read_classic(file: Path, variable: str | None) -> Frame:
 
     listed = {name: (shape, kind) for name, shape, kind in scipy.io.whosmat(file) if kind in _MATLAB_NUMBERS}
     name = _choose({name: shape for name, (shape, _) in listed.items()}, variable)
-    array = scipy.io.loadmat(file, variable_names=[name])[name]
-    array = array.toarray() if hasattr(array, "toarray") else array
     # MATLAB stores doubles in the narrowest type that holds them, and logicals as bytes.
     kind = "bool" if listed[name][1] == "logical" else listed[name][1]
+    check_archived_size(listed[name][0], np.dtype(kind).itemsize)
+    array = scipy.io.loadmat(file, variable_names=[name])[name]
+    array = array.toarray() if hasattr(array, "toarray") else array
     return np.asarray(array, None if np.iscomplexobj(array) else kind)
 
 
@@ -83,4 +105,5 @@ def _read_hdf5(file: Path, variable: str | None) -> Frame:
         name = _choose(
             {name: sets[name].shape[::-1] for name in sets if kinds[name] in _MATLAB_NUMBERS}, variable
         )
+        check_archived_size(sets[name].shape[::-1], sets[name].dtype.itemsize)
         return np.asarray(sets[name][()], bool if kinds[name] == "logical" else None).T

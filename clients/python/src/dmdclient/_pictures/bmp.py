@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import UnsupportedError
 from .brightness import Frame, brightness, through_palette, widen
+from .limits import check_picture_size
 
 _PLAIN, _RLE8, _RLE4, _FIELDS, _ALPHA_FIELDS = 0, 1, 2, 3, 6
 _DEPTHS = {
@@ -19,7 +20,6 @@ _DEPTHS = {
 }
 _HEADER_AT, _MASKS_AT, _OS2_HEADER_SIZE = 14, 54, 12
 _END_OF_ROW, _SKIP = 0, 2
-_MOST_PIXELS = 1 << 29
 
 
 def read_bmp(file: Path) -> Iterator[Frame]:
@@ -31,8 +31,9 @@ def read_bmp(file: Path) -> Iterator[Frame]:
     compression, colour_count = struct.unpack_from("<I12xI", header, 16)
     if bits not in _DEPTHS.get(compression, ()):
         raise UnsupportedError(f"it is a BMP of {bits} bits with compression {compression}; save it as a PNG")
-    if not 0 < columns * abs(height) <= _MOST_PIXELS:
+    if columns * abs(height) <= 0:
         raise ValueError(f"its header gives the size as {columns} x {abs(height)}")
+    check_picture_size(columns, abs(height))
     upright = -1 if height > 0 else 1
     if bits <= 8:
         entry = 3 if is_os2 else 4

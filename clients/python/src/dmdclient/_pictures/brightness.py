@@ -1,6 +1,6 @@
 """From an array of any shape and type to frames of brightness."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..errors import InvalidError, UnsupportedError
 
 Frame = NDArray[Any]
 _LUMA = (19595, 38470, 7471)  # in 65536ths
+_BAND_SAMPLES = 1 << 23
 
 
 def frames_of(array: Frame, shape: tuple[int, int]) -> Iterator[Frame]:
@@ -51,12 +52,26 @@ def check_values(samples: Frame) -> None:
     )
 
 
+def _in_bands(convert: Callable[[Frame], Frame], pixels: Frame) -> Frame:
+    """The steps between take up to 8 bytes a sample, which is too much for the whole of a large picture."""
+    count = min(len(pixels), pixels.size // _BAND_SAMPLES + 1)
+    return (
+        np.concatenate([convert(band) for band in np.array_split(pixels, count)])
+        if count > 1
+        else convert(pixels)
+    )
+
+
 def brightness(pixels: Frame, white_is_zero: bool = False) -> Frame:
     """The last axis is grey, grey and alpha, RGB or RGBA."""
-    count, kind = pixels.shape[-1], pixels.dtype
-    if count == 1 and not white_is_zero:
+    if pixels.shape[-1] == 1 and not white_is_zero:
         return pixels[..., 0]
     check_values(pixels)
+    return _in_bands(lambda band: _mix(band, white_is_zero), pixels)
+
+
+def _mix(pixels: Frame, white_is_zero: bool) -> Frame:
+    count, kind = pixels.shape[-1], pixels.dtype
     whole, has_alpha = kind.kind != "f", count in (2, 4)
     if has_alpha and whole and kind.itemsize > 2:
         raise UnsupportedError(
@@ -78,10 +93,10 @@ def brightness(pixels: Frame, white_is_zero: bool = False) -> Frame:
 
 def widen(samples: Frame, largest: int) -> Frame:
     """Samples of a few bits, as bytes."""
-    return (samples.astype(np.uint64) * 255 // largest).astype(np.uint8)
+    return _in_bands(lambda band: (band.astype(np.uint64) * 255 // largest).astype(np.uint8), samples)
 
 
 def through_palette(indices: Frame, colours: Frame) -> Frame:
     if indices.max() >= len(colours):
         raise ValueError(f"a pixel uses colour {indices.max()} of a palette of {len(colours)}")
-    return np.take(brightness(colours[np.newaxis])[0], indices)
+    return _in_bands(brightness(colours[np.newaxis])[0].take, indices)

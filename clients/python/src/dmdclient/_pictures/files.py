@@ -5,10 +5,11 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ..errors import DmdError, InvalidError, NotFoundError, UnsupportedError, _notify
+from ..errors import DmdError, InvalidError, NoMemoryError, NotFoundError, UnsupportedError, _notify
 from .arrays import read_mat, read_npy, read_npz
 from .bmp import read_bmp
 from .brightness import Frame, frames_of
+from .limits import check_picture_size
 from .raster import read_with_pillow
 from .tiff import read_tiff
 
@@ -38,6 +39,10 @@ def read_path(
             raise type(error)(f"{file}: {error}") from None
         except FileNotFoundError:
             raise NotFoundError(f"{file}: there is no such file; check the path") from None
+        except MemoryError:
+            raise NoMemoryError(
+                f"{file}: there is not enough memory to read it; free some, or scale it down"
+            ) from None
         except ImportError as error:
             raise UnsupportedError(
                 f"{file}: reading it needs {error.name}; install dmdclient[files]"
@@ -51,6 +56,11 @@ def _head(file: Path) -> bytes:
         return stream.read(16)
 
 
+def _within_limit(frame: Frame) -> Frame:
+    check_picture_size(frame.shape[1], len(frame), frame.itemsize)
+    return frame
+
+
 def _read_file(file: Path, shape: tuple[int, int], variable: str | None) -> Iterator[Frame]:
     head = _head(file)
     for signature, read_pictures in _PICTURE_READERS.items():
@@ -58,7 +68,7 @@ def _read_file(file: Path, shape: tuple[int, int], variable: str | None) -> Iter
             return read_pictures(file)
     for signature, read_array in _ARRAY_READERS.items():
         if re.match(signature, head):
-            return frames_of(read_array(file, variable), shape)
+            return map(_within_limit, frames_of(read_array(file, variable), shape))
     if not head:
         raise InvalidError("it is empty; copy or export it again")
     raise UnsupportedError("it is not a BMP, PNG, TIFF, PBM, PGM, .npy, .npz or .mat file; save it as one")

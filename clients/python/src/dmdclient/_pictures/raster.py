@@ -8,9 +8,11 @@ import numpy as np
 
 from ..errors import UnsupportedError
 from .brightness import Frame, brightness, through_palette
+from .limits import check_picture_size
 
 # Pillow keeps only the high bytes of 16-bit colour. Unpacking the same data another way gives the low ones.
 _LOW_BYTES = {"RGB;16B": "RGB;16L", "RGBA;16B": "RGBA;16L", "LA;16B": "RGBA"}
+_PIXEL_BYTES = {"1": 1, "L": 1, "P": 1, "I;16": 2}  # Pillow takes 4 for every other mode
 _GREY_WIDENING = {"L;2": 85, "L;4": 17}
 
 
@@ -30,10 +32,18 @@ def _over_black(pixels: Frame, transparent: Any) -> Frame:
     return frame if transparent is None else frame * (pixels != transparent).any(axis=2)
 
 
-def read_with_pillow(file: Path) -> Iterator[Frame]:
-    from PIL import Image
+def _open(file: Path) -> Any:
+    """Not through Image.open, which would apply Pillow's limit on size in place of ours."""
+    from PIL import PngImagePlugin, PpmImagePlugin
 
-    with Image.open(file) as image:
+    with file.open("rb") as stream:
+        is_png = stream.read(4) == b"\x89PNG"
+    return (PngImagePlugin.PngImageFile if is_png else PpmImagePlugin.PpmImageFile)(file)
+
+
+def read_with_pillow(file: Path) -> Iterator[Frame]:
+    with _open(file) as image:
+        check_picture_size(image.width, image.height, _PIXEL_BYTES.get(image.mode, 4))
         if getattr(image, "n_frames", 1) > 1:
             raise UnsupportedError("it is animated; save its frames as files, or as the pages of a TIFF")
         packing = str(image.tile[0][3])
@@ -47,9 +57,7 @@ def read_with_pillow(file: Path) -> Iterator[Frame]:
 
 
 def _read_deep_png(file: Path, image: Any, packing: str) -> Frame:
-    from PIL import Image
-
-    with Image.open(file) as again:
+    with _open(file) as again:
         tile: Any = again.tile[0]
         again.tile = [tile._replace(args=_LOW_BYTES[packing])]
         low = np.asarray(again)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import UnsupportedError
 from .brightness import Frame, brightness, through_palette, widen
+from .limits import check_picture_size
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE = range(4)
 _UNASSOCIATED_ALPHA = 2
@@ -31,7 +32,10 @@ def read_tiff(file: Path) -> Iterator[Frame]:
 def _read_page(page: Any) -> Frame:
     if page.photometric > _PALETTE or page.bitspersample not in (1, 2, 4, 8, 16, 32, 64):
         raise UnsupportedError("it is not grey, palette or RGB, of 1, 2, 4, 8, 16, 32 or 64 bits; save it so")
-    planes, _, rows, columns, _ = page.shaped
+    planes, layers, rows, columns, channels = page.shaped
+    pixel_bytes = planes * channels * ((page.bitspersample + 7) // 8)
+    check_picture_size(columns, rows * layers, pixel_bytes)
+    check_picture_size(page.tilewidth, page.tilelength * page.tiledepth, pixel_bytes)  # a tile may overhang
     samples = page.asarray()
     pixels = np.moveaxis(samples, 0, -1) if planes > 1 else samples.reshape(rows, columns, -1)
     if page.photometric == _PALETTE:
