@@ -29,7 +29,7 @@ const char *sanitizer_options(void) __asm__("__asan_default_options");
  * sanitizer it costs seconds, so here memory runs out first. */
 const char *sanitizer_options(void)
 {
-    return "max_allocation_size_mb=16:allocator_may_return_null=1";
+    return "max_allocation_size_mb=32:allocator_may_return_null=1";
 }
 
 int dial_mock(const char *path, int64_t deadline, struct error *error) IN_PLACE_OF(dial_unix);
