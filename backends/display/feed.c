@@ -247,6 +247,8 @@ static bool carry_run(struct video_feed *feed, int64_t now, struct error *error)
                     feed->output.connector);
     if (feed->in_flight)
         frame_has_left(feed);
+    if (feed->repeated_frames && feed->player.playback.underrun == UNDERRUN_STOP)
+        player_finish_pass(&feed->player, feed->slot);
     feed->activity = feed->unsettled ? ACTIVITY_PLAYING : player_activity(&feed->player);
     if (now < feed->next_frame_at)
         return true;

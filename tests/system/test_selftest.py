@@ -1,8 +1,9 @@
-"""dmdctl selftest on simulators. test_dlpc900.py runs it on an emulated board."""
+"""dmdctl selftest on simulators and emulators. test_dlpc900.py runs it on that board."""
 
 import json
 
 import pytest
+from rigs import RIGS
 
 
 def outcomes(result):
@@ -16,6 +17,14 @@ def test_a_device_passes_or_does_not_offer_each_trial(start_daemon, model):
     assert set(found.values()) == {"accepted", "not offered", "not tried"}
     assert (found["sequence"], found["idle"], found["park"]) == ("accepted", "not offered", "accepted")
     assert daemon.panel() == "parked"
+
+
+@pytest.mark.parametrize("name", ["dlpc350", "video"])
+def test_the_backends_that_go_by_video_pass_too(name):
+    with RIGS[name]() as rig:
+        found = outcomes(rig.daemon.ctl("selftest", "--json"))
+        assert (found["grey"], found["top speed"], found["park"]) == ("accepted",) * 3
+        assert rig.is_parked()
 
 
 def test_the_owners_answers_go_in_the_report(daemon):

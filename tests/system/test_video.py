@@ -89,6 +89,17 @@ def test_every_step_lasts_its_frames_and_each_repeat_is_counted(stack, screen):
     assert min(extra) == 0 and sum(extra) == ended.underruns >= 1
 
 
+def test_a_repeated_frame_ends_a_stream_that_asked_for_that(stack, screen):
+    dmd = holder(stack, stack.enter_context(screen.daemon()))
+    stream = Writer(dmd, exposure_ns=100 * MS, underrun=pb.UNDERRUN_STOP, prefill=100)
+    stream.write([{"pattern_id": dmd.put(numbered(1))}] * 100, end=True)
+    wait_for(lambda: dmd.status().run.steps_shown > 0, "the first step")
+    (screen.folder / "late").touch()
+    ended = dmd.ended(stream.run)
+    assert ended.outcome == pb.OUTCOME_UNDERRUN and ended.steps_shown < 100
+    assert not screen.pixels().any()
+
+
 def test_an_exposure_between_frames_is_refused_with_the_nearest_two(stack, screen):
     dmd = holder(stack, stack.enter_context(screen.daemon("refresh = 60Hz")))
     error = dmd.refusal("load", sequence=dmd.sequence([numbered(1)], exposure_ns=[25 * MS]))
