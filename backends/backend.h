@@ -148,9 +148,6 @@ bool backend_set_led_ceiling(struct backend *backend, const char *value, struct 
 /* For a wait that cannot be given up, to show the daemon that the thread is alive. Takes a backend_host. */
 void backend_show_life(void *host);
 
-/* Those built in, ending with NULL. */
-extern const struct backend_type *const backend_types[];
-
 const struct backend_type *backend_type_find(const char *name, struct error *error);
 
 /* Every backend's `scan`, or a comment if they find nothing. */

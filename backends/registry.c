@@ -18,7 +18,7 @@
 #include "backends/fpga/fpga.h"
 #endif
 
-const struct backend_type *const backend_types[] = {
+static const struct backend_type *const backend_types[] = {
     &sim_backend,
 #ifdef WITH_DLPC900
     &dlpc900_backend,

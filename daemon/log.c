@@ -10,8 +10,8 @@
 #define SD_JOURNAL_SUPPRESS_LOCATION
 #include <systemd/sd-journal.h>
 
-#include "daemon/clock.h"
 #include "daemon/thread.h"
+#include "lib/clock.h"
 #include "lib/text.h"
 
 #define BACKLOG 256

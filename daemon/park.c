@@ -5,11 +5,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "daemon/clock.h"
 #include "daemon/net/listeners.h"
 #include "daemon/service/host.h"
 #include "daemon/state/folder.h"
 #include "daemon/station/station.h"
+#include "lib/clock.h"
 
 #define PATIENCE (15 * SECOND)
 

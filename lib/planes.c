@@ -60,7 +60,8 @@ static void split_run(const uint8_t *pixels, size_t count, uint32_t depth, uint8
 #ifdef __x86_64__
 #include "lib/avx2.h"
 
-bool planes_use_avx2(void)
+/* Whether planes_threshold and planes_split use AVX2 on this processor. */
+static bool planes_use_avx2(void)
 {
     return __builtin_cpu_supports("avx2");
 }
@@ -124,7 +125,7 @@ AVX2 static void split_run_avx2(const uint8_t *pixels, size_t count, uint32_t de
 #define threshold_run_avx2 threshold_run
 #define split_run_avx2 split_run
 
-bool planes_use_avx2(void)
+static bool planes_use_avx2(void)
 {
     return false;
 }

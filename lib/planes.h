@@ -11,10 +11,7 @@ void planes_split(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint32
 /* The reverse of planes_split. */
 void planes_merge(const uint8_t *planes, uint32_t columns, uint32_t rows, uint32_t depth, uint8_t *pixels);
 
-/* Whether planes_threshold and planes_split use AVX2 on this processor. */
-bool planes_use_avx2(void);
-
-/* What they fall back to. */
+/* What the first two fall back to, on a processor without AVX2. */
 void planes_threshold_portable(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint8_t threshold,
                                uint8_t *plane);
 void planes_split_portable(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint32_t depth,

@@ -5,7 +5,7 @@
 static int64_t scan_clock(struct backend_host *host)
 {
     (void)host;
-    return usb_now();
+    return monotonic_now();
 }
 
 static void describe(const struct usb_port *port, FILE *out)

@@ -9,6 +9,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "lib/clock.h"
+
 #define QUEUE_PIECES 4096
 /* A transfer costs about 60 us besides its bytes, which at this size is a tenth or less. */
 #define BATCH_BYTES (4 * MIB)
@@ -170,11 +172,8 @@ bool fpga_uploader_stop(struct fpga_uploader *uploader)
     uploader->stopping = true;
     pthread_cond_signal(&uploader->has_work);
     pthread_mutex_unlock(&uploader->mutex);
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    int64_t until = now.tv_sec * SECOND + now.tv_nsec + STOP_PATIENCE;
-    if (pthread_clockjoin_np(uploader->thread, NULL, CLOCK_MONOTONIC,
-                             &(struct timespec){until / SECOND, until % SECOND}))
+    struct timespec until = to_timespec(monotonic_now() + STOP_PATIENCE);
+    if (pthread_clockjoin_np(uploader->thread, NULL, CLOCK_MONOTONIC, &until))
         return false;
     free_uploader(uploader);
     return true;

@@ -1,6 +1,7 @@
 /* The seam between TI's HID protocol and whatever carries its reports: libusb, or an emulator in a test. */
 #pragma once
 
+#include "lib/clock.h"
 #include "lib/error.h"
 
 #define REPORT_BYTES 64
@@ -21,6 +22,3 @@ struct usb_link {
     void (*on_wait)(void *context);
     void *context;
 };
-
-/* CLOCK_MONOTONIC, on which a real link counts its patience. */
-int64_t usb_now(void);

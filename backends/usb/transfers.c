@@ -29,13 +29,6 @@ struct transfers {
     int failure; /* the first LIBUSB_ERROR_ since one was last reported */
 };
 
-int64_t usb_now(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * SECOND + now.tv_nsec;
-}
-
 /* Newest first: if an older transfer went first, the board would take the middle of a message for a header.
  * For the same reason transfers have no time-outs of their own. */
 static void give_up(struct transfers *self, int failure)
@@ -78,9 +71,9 @@ static void submit(struct transfers *self, struct slot *slot, uint8_t endpoint, 
 
 static void wait_for_queue(struct transfers *self, size_t most_reports, int64_t patience)
 {
-    int64_t deadline = usb_now() + patience;
+    int64_t deadline = monotonic_now() + patience;
     while (self->reply.busy || self->queued_reports > (self->failure ? 0 : most_reports)) {
-        int64_t left = self->failure ? SECOND : MAX(0, deadline - usb_now());
+        int64_t left = self->failure ? SECOND : MAX(0, deadline - monotonic_now());
         struct timeval timeout = {.tv_usec = MIN(left, LONGEST_SLEEP) / MICROSECOND};
         if (self->link.on_wait)
             self->link.on_wait(self->link.context);

@@ -64,7 +64,7 @@ static bool await_news(dmd_client *client, const struct call *call, int64_t pati
 {
     for (;;) {
         uint64_t sent = client->link.total_sent;
-        if (client_wait(client, has_news, call, later_by(steady_now(), patience)))
+        if (client_wait(client, has_news, call, later_by(monotonic_now(), patience)))
             return true;
         if (client->ended.code || sent >= call->sent_by || sent == client->link.total_sent)
             return false;

@@ -80,7 +80,7 @@ static bool set_up(dmd_client *client, const struct dmd_options *options)
     client->wake_poller = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (client->wake_poller < 0)
         return refuse(ERROR_LIMIT, "cannot open a descriptor (%m); close some, or raise the limit");
-    int64_t deadline = later_by(steady_now(), client->options.timeout_ns);
+    int64_t deadline = later_by(monotonic_now(), client->options.timeout_ns);
     return open_link(client, deadline) && await_greeting(client, deadline) && keeper_start(client);
 }
 

@@ -11,7 +11,7 @@
 #include "clients/c/dmdclient.h"
 #include "clients/c/failure.h"
 #include "clients/c/link.h"
-#include "clients/clock.h"
+#include "lib/clock.h"
 #include "lib/text.h"
 #include "lib/wire/codec.h"
 

@@ -9,7 +9,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "clients/clock.h"
+#include "lib/clock.h"
 #include "lib/units.h"
 
 /* What the kernel may hold unsent, and so what a ping or a park may have to wait behind. */
@@ -22,7 +22,7 @@ static int dial(const struct sockaddr *address, socklen_t size, int64_t deadline
     if (descriptor < 0)
         return -1;
     do {
-        int64_t left = MAX(deadline - steady_now(), MILLISECOND);
+        int64_t left = MAX(deadline - monotonic_now(), MILLISECOND);
         struct timeval limit = {left / SECOND, left % SECOND / MICROSECOND};
         setsockopt(descriptor, SOL_SOCKET, SO_SNDTIMEO, &limit, sizeof limit); /* bounds connect too */
         if (connect(descriptor, address, size) == 0)
@@ -39,7 +39,7 @@ static int dial_any(const struct addrinfo *addresses, int64_t deadline)
     int descriptor = -1;
     for (const struct addrinfo *next = addresses; next && descriptor < 0; next = next->ai_next) {
         /* An address that swallows packets must leave time for the others. */
-        int64_t share = next->ai_next ? deadline - (deadline - steady_now()) / 2 : deadline;
+        int64_t share = next->ai_next ? deadline - (deadline - monotonic_now()) / 2 : deadline;
         descriptor = dial(next->ai_addr, next->ai_addrlen, share);
     }
     return descriptor;

@@ -112,7 +112,7 @@ bool client_wait(dmd_client *client, bool (*ready)(const void *subject), const v
                  int64_t deadline)
 {
     while (!ready(subject) && !client->ended.code) {
-        int64_t left = deadline - steady_now();
+        int64_t left = deadline - monotonic_now();
         if (left <= 0) {
             client_pump(client); /* it may be this process that stood still */
             break;
@@ -142,7 +142,7 @@ bool client_drain(dmd_client *client)
     for (;;) {
         uint64_t sent = client->link.total_sent;
         if (is_drained(&client->link) || client_wait(client, is_drained, &client->link,
-                                                     later_by(steady_now(), client->options.timeout_ns)))
+                                                     later_by(monotonic_now(), client->options.timeout_ns)))
             return true;
         if (client->ended.code || client->link.total_sent == sent)
             return false;

@@ -35,7 +35,7 @@ static struct rhythm choose_rhythm(const dmd_client *client)
 /* `asked_at` is when the first ping went that nothing has followed, or 0. */
 static void beat(dmd_client *client, int64_t patience, int64_t *asked_at)
 {
-    int64_t now = steady_now();
+    int64_t now = monotonic_now();
     client_pump(client);
     bool answered = client->link.alive_at >= *asked_at;
     if (!answered && now - *asked_at >= patience) {
@@ -48,7 +48,7 @@ static void beat(dmd_client *client, int64_t patience, int64_t *asked_at)
         return;
     }
     if (answered)
-        *asked_at = steady_now();
+        *asked_at = monotonic_now();
     REQUEST(ping, PING, Ping);
     request.id = ++client->last_id;
     client_send(client, &request);
@@ -63,12 +63,12 @@ static void *keep(void *argument)
         struct rhythm rhythm = choose_rhythm(client);
         if (!rhythm.interval) {
             pthread_cond_wait(&client->wake_keeper, &client->lock);
-            beat_at = steady_now();
+            beat_at = monotonic_now();
             asked_at = 0;
-        } else if (steady_now() < beat_at + rhythm.interval) {
+        } else if (monotonic_now() < beat_at + rhythm.interval) {
             wait_on(&client->wake_keeper, &client->lock, beat_at + rhythm.interval);
         } else {
-            beat_at = steady_now();
+            beat_at = monotonic_now();
             beat(client, rhythm.patience, &asked_at);
         }
     }

@@ -39,7 +39,7 @@ static void wait_out_waking(dmd_device *device, const struct call *call)
     dmd_client *client = device->client;
     for (int64_t left = 1; left > 0; left = time_to_wake(device)) {
         pthread_mutex_lock(&client->lock);
-        int64_t deadline = later_by(steady_now(), MAX(left, SHORTEST_STATUS_INTERVAL));
+        int64_t deadline = later_by(monotonic_now(), MAX(left, SHORTEST_STATUS_INTERVAL));
         bool over = client_wait(client, is_answered, call, deadline) || client->ended.code;
         pthread_mutex_unlock(&client->lock);
         if (over)
@@ -116,7 +116,7 @@ static bool is_lost(const void *device)
 bool dmd_hold(dmd_device *device, int64_t duration_ns)
 {
     pthread_mutex_lock(&device->client->lock);
-    client_wait(device->client, is_lost, device, later_by(steady_now(), duration_ns));
+    client_wait(device->client, is_lost, device, later_by(monotonic_now(), duration_ns));
     bool held = device_check_lease(device);
     pthread_mutex_unlock(&device->client->lock);
     return held;

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "clients/c/arena.h"
-#include "clients/clock.h"
+#include "lib/clock.h"
 
 #define NOT_DMDD "the server does not speak dmdd's protocol; check the address and the port"
 
@@ -131,7 +131,7 @@ bool link_flush(struct link *link, struct error *error)
     if (count < 0 && errno != EAGAIN && errno != EINTR)
         return fail_in_socket(error);
     if (count > 0 && link->congested)
-        link->alive_at = steady_now();
+        link->alive_at = monotonic_now();
     link->sent += (size_t)MAX(count, 0);
     link->total_sent += (size_t)MAX(count, 0);
     link->congested = link_backlog(link) > 0;
@@ -155,7 +155,7 @@ static bool read_socket(struct link *link, struct error *error)
     link->buffers.input = link->input;
     link->buffers.input_size = (size_t)count;
     link->drained = (size_t)count < sizeof link->input;
-    link->alive_at = steady_now();
+    link->alive_at = monotonic_now();
     return true;
 }
 

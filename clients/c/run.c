@@ -115,7 +115,7 @@ bool dmd_wait(dmd_device *device, uint64_t run_id, int64_t timeout_ns, struct dm
         *run = NULL;
     pthread_mutex_lock(&device->client->lock);
     bool good =
-        await_end(device, run_id ? run_id : device->last_run, later_by(steady_now(), timeout_ns), run);
+        await_end(device, run_id ? run_id : device->last_run, later_by(monotonic_now(), timeout_ns), run);
     pthread_mutex_unlock(&device->client->lock);
     return good;
 }

@@ -106,7 +106,7 @@ static bool await_room(dmd_device *device, struct room *room)
     client_pump(client);
     bool good = check_open(device);
     if (good &&
-        !client_wait(client, has_room_or_is_over, device, later_by(steady_now(), write_timeout(device))))
+        !client_wait(client, has_room_or_is_over, device, later_by(monotonic_now(), write_timeout(device))))
         good = refuse(
             ERROR_TIMEOUT,
             "the stream has had no room for too long; check that it is not paused or waiting for a trigger");

@@ -114,7 +114,7 @@ static bool finish_oldest_piece(struct upload *upload)
     struct dmd_progress *progress = &upload->progress;
     progress->done_bytes += piece->raw_bytes;
     double left = (double)(progress->total_bytes - progress->done_bytes) / (double)progress->done_bytes;
-    progress->time_left_ns = (int64_t)(left * (double)(steady_now() - upload->began));
+    progress->time_left_ns = (int64_t)(left * (double)(monotonic_now() - upload->began));
     return client_report(upload->client, progress);
 }
 
@@ -150,7 +150,7 @@ static bool send_missing(struct upload *upload, const struct dmd_picture *pictur
 {
     for (size_t i = 0; i < count; i++)
         upload->progress.total_bytes += missing[i] ? size_of(&pictures[i]) : 0;
-    upload->began = steady_now();
+    upload->began = monotonic_now();
     bool good = true;
     for (size_t i = 0; good && i < count; i++)
         good = !missing[i] || send_picture(upload, &pictures[i], &ids[i]);

@@ -15,9 +15,9 @@ bool dmd_measure_clock(dmd_client *client, int64_t *offset_ns, int64_t *round_tr
     int64_t quickest = NEVER, offset = 0;
     for (int i = 0; i < CLOCK_TRIES; i++) {
         REQUEST(get_clock, GET_CLOCK, GetClock);
-        int64_t began = steady_now(), sent_at = wall_now();
+        int64_t began = monotonic_now(), sent_at = wall_now();
         Dmdd__Reply *reply = client_ask(client, &request, DMDD__REPLY__RESULT_CLOCK);
-        int64_t round_trip = steady_now() - began;
+        int64_t round_trip = monotonic_now() - began;
         if (!reply)
             return false;
         if (round_trip < quickest) {
@@ -84,7 +84,7 @@ struct dmd_event *dmd_next_event(dmd_client *client, int64_t timeout_ns)
 {
     struct dmd_event *event = NULL;
     pthread_mutex_lock(&client->lock);
-    if (client_wait(client, has_event, client, later_by(steady_now(), timeout_ns))) {
+    if (client_wait(client, has_event, client, later_by(monotonic_now(), timeout_ns))) {
         event = client->events[client->events_taken++ % EVENTS_KEPT];
         event->missed = client->events_missed;
         client->events_missed = 0;

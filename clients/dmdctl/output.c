@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "clients/clock.h"
+#include "lib/clock.h"
 #include "lib/text.h"
 #include "lib/units.h"
 
@@ -40,7 +40,7 @@ bool draw_progress(const struct dmd_progress *progress, void *unused)
     static _Atomic int64_t drawn_at;
     if (progress->done_bytes >= progress->total_bytes) {
         erase_bar();
-    } else if (steady_now() - drawn_at >= REDRAW_NS && isatty(STDERR_FILENO)) {
+    } else if (monotonic_now() - drawn_at >= REDRAW_NS && isatty(STDERR_FILENO)) {
         char bar[BAR_WIDTH + 1] = "";
         double share = (double)progress->done_bytes / (double)progress->total_bytes;
         memset(bar, '#', (size_t)(share * BAR_WIDTH));
@@ -48,7 +48,7 @@ bool draw_progress(const struct dmd_progress *progress, void *unused)
                 progress->stage == DMD_STAGE_UPLOAD ? "uploading" : "loading", BAR_WIDTH, bar,
                 (int)(share * 100), format_size(progress->total_bytes).text,
                 format_rough_duration(progress->time_left_ns).text);
-        drawn_at = steady_now();
+        drawn_at = monotonic_now();
         bar_is_up = true;
     }
     return true;

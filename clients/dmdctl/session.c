@@ -6,10 +6,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "clients/clock.h"
 #include "clients/dmdctl/console.h"
 #include "clients/dmdctl/describe.h"
 #include "clients/dmdctl/memory.h"
+#include "lib/clock.h"
 #include "lib/units.h"
 
 struct connection {

@@ -6,11 +6,11 @@
 #include <string.h>
 #include <strings.h>
 
-#include "clients/clock.h"
 #include "clients/dmdctl/memory.h"
 #include "clients/dmdctl/pictures/builtin.h"
 #include "lib/capabilities.h"
 #include "lib/care/quantity.h"
+#include "lib/clock.h"
 #include "lib/units.h"
 
 static void append(struct dmd_column *list, int64_t item)

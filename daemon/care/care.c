@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "daemon/clock.h"
 #include "lib/care/quantity.h"
+#include "lib/clock.h"
 #include "lib/text.h"
 #include "lib/units.h"
 

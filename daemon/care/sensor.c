@@ -7,9 +7,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "daemon/clock.h"
 #include "daemon/thread.h"
 #include "lib/care/quantity.h"
+#include "lib/clock.h"
 
 /* One bad reading may be a glitch on the bus, or a file that is being rewritten. */
 #define ATTEMPTS 3

@@ -1,7 +1,7 @@
 #include <string.h>
 
-#include "daemon/clock.h"
 #include "daemon/device/internal.h"
+#include "lib/clock.h"
 
 static struct error *error_of(struct command *command)
 {

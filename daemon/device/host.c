@@ -1,6 +1,6 @@
-#include "daemon/clock.h"
 #include "daemon/device/internal.h"
 #include "daemon/log.h"
+#include "lib/clock.h"
 
 /* Below the kernel's interrupt threads, at 50, which a device's transfers depend on. */
 #define REAL_TIME_PRIORITY 10

@@ -75,7 +75,6 @@ static inline bool device_can(const struct device *device, enum feature feature)
 
 /* publish.c */
 
-enum state device_state(struct device *device);
 /* Updates the glimpse, and sends a notice if the state has changed or there is a cause to tell of. */
 void publish(struct device *device, enum cause cause);
 /* The same, for the park that ended a lease. It allocates nothing. */

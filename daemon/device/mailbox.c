@@ -8,7 +8,7 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
-#include "daemon/clock.h"
+#include "lib/clock.h"
 
 bool mailbox_open(struct mailbox *mailbox, struct error *error)
 {

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "daemon/clock.h"
 #include "daemon/device/stream.h"
+#include "lib/clock.h"
 
 #define MAX_QUEUED_RUNS 1024
 #define MAX_QUEUED_STEPS (4 * MAX_STEPS)

@@ -1,8 +1,8 @@
 #include <string.h>
 
-#include "daemon/clock.h"
 #include "daemon/device/internal.h"
 #include "daemon/device/standby.h"
+#include "lib/clock.h"
 #include "lib/units.h"
 
 #define FIRST_RETRY (100 * MILLISECOND)

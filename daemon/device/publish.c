@@ -1,7 +1,7 @@
 #include <string.h>
 
-#include "daemon/clock.h"
 #include "daemon/device/internal.h"
+#include "lib/clock.h"
 
 static enum state leased_state(struct device *device)
 {
@@ -17,7 +17,7 @@ static enum state leased_state(struct device *device)
     return schedule->report.activity == ACTIVITY_PAUSED ? STATE_PAUSED : STATE_PLAYING;
 }
 
-enum state device_state(struct device *device)
+static enum state device_state(struct device *device)
 {
     static const enum state at_rest[] = {STATE_PARKED, STATE_POWERED_DOWN, STATE_BLANKED};
     const struct power_state *power = &device->power;

@@ -1,8 +1,8 @@
 #include <inttypes.h>
 
-#include "daemon/clock.h"
 #include "daemon/device/internal.h"
 #include "daemon/device/stream.h"
+#include "lib/clock.h"
 #include "lib/units.h"
 
 /* A sleeping thread wakes a little late, so the last stretch before a scheduled start is spent awake. */

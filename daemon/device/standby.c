@@ -7,8 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "daemon/clock.h"
 #include "daemon/log.h"
+#include "lib/clock.h"
 
 static int open_record(const struct backend_host *host, int flags)
 {

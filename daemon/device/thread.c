@@ -1,9 +1,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/clock.h"
 #include "daemon/device/internal.h"
 #include "daemon/thread.h"
+#include "lib/clock.h"
 
 /* Does whatever is due, the park first. Returns when to come back. */
 static int64_t tend(struct device *device)

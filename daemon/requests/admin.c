@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/clock.h"
 #include "daemon/requests/handlers.h"
+#include "lib/clock.h"
 
 static bool fail_name_taken(const char *name, struct error *error)
 {

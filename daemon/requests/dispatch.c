@@ -4,8 +4,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "daemon/clock.h"
 #include "daemon/requests/handlers.h"
+#include "lib/clock.h"
 
 /* Larger messages are unpacked in the thread pool. */
 #define SMALL_MESSAGE (MIB + 64 * KIB)

@@ -29,7 +29,6 @@ request_step handle_save, handle_recall, handle_list_saved, handle_delete_saved;
 
 /* playing.c */
 request_step handle_check, handle_show, handle_load, handle_start, handle_enqueue, handle_control;
-request_step reply_with_started;
 /* Decodes and checks it, into the request's command and verdict. From any thread. */
 bool build_sequence(struct request *request, const Dmdd__Sequence *message, enum sequence_kind kind,
                     struct error *error);

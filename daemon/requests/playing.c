@@ -137,7 +137,7 @@ static bool reply_with_plan(struct request *request, struct error *error)
     return describe_plan(request, &message, error) && REPLY_WITH(request, PLAN, plan, &message.plan);
 }
 
-bool reply_with_started(struct request *request, struct error *error)
+static bool reply_with_started(struct request *request, struct error *error)
 {
     struct command *command = &request->order.command;
     struct plan_message plan;

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/clock.h"
 #include "daemon/requests/handlers.h"
 #include "daemon/state/library.h"
+#include "lib/clock.h"
 
 #define CALIBRATION_TERMS 6
 

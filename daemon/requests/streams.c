@@ -1,10 +1,10 @@
 /* Requests that open and feed a stream. */
 #include <inttypes.h>
 
-#include "daemon/clock.h"
 #include "daemon/device/stream.h"
 #include "daemon/requests/decode.h"
 #include "daemon/requests/handlers.h"
+#include "lib/clock.h"
 
 /* Enough to ride out a pause of the network, and still fit in the cache if the frames are stored ones. */
 #define USUAL_BUFFER_BYTES (64 * MIB)

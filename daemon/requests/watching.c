@@ -1,9 +1,9 @@
 /* Requests that only look. */
 #include <stdlib.h>
 
-#include "daemon/clock.h"
 #include "daemon/requests/handlers.h"
 #include "daemon/station/describe.h"
+#include "lib/clock.h"
 
 bool handle_ping(struct request *request, struct error *error)
 {

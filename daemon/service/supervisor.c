@@ -3,7 +3,7 @@
 #include <string.h>
 #include <systemd/sd-daemon.h>
 
-#include "daemon/clock.h"
+#include "lib/clock.h"
 
 /* The loop proves itself by getting here. If a device's thread is stuck, only the daemon's death frees the
  * device for `dmdd --park`. */

@@ -2,9 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/clock.h"
 #include "daemon/station/station.h"
 #include "lib/check.h"
+#include "lib/clock.h"
 #include "lib/planes.h"
 
 /* A whole number of video frames, so that every device can show it. */

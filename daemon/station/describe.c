@@ -1,6 +1,6 @@
 #include "daemon/station/describe.h"
 
-#include "daemon/clock.h"
+#include "lib/clock.h"
 
 /* The daemon's enums are cast to the schema's. Each is in order, so its last value vouches for the rest. */
 #define SAME(ours, theirs) _Static_assert((int)(ours) == (int)(theirs), #ours)

@@ -1,5 +1,5 @@
-#include "daemon/clock.h"
 #include "daemon/station/describe.h"
+#include "lib/clock.h"
 
 void describe_cause(char *text, size_t size, enum cause cause, const char *owner, const char *by,
                     int64_t duration)

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "daemon/clock.h"
+#include "lib/clock.h"
 
 /* A device whose thread gives no sign of life for this long is at fault. */
 #define STUCK (2 * SECOND)

@@ -1,8 +1,8 @@
 #include <string.h>
 
-#include "daemon/clock.h"
 #include "daemon/device/stream.h"
 #include "daemon/station/station.h"
+#include "lib/clock.h"
 
 /* The device's thread reports a lapse at once, so a loop that hears of it this late was not running. */
 #define STALL (100 * MILLISECOND)

@@ -8,10 +8,10 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "daemon/clock.h"
 #include "daemon/log.h"
 #include "daemon/thread.h"
 #include "daemon/wear/record.h"
+#include "lib/clock.h"
 #include "lib/text.h"
 
 #define JOURNAL_INTERVAL (25 * SECOND)

@@ -53,13 +53,13 @@ static void time_image(const struct image *image, int rounds, struct timings *su
     uint8_t *codes = malloc(4 * count + 3);
     struct timings best = {NEVER, NEVER, NEVER, 0};
     for (int round = 0; round < rounds; round++) {
-        int64_t began = usb_now();
+        int64_t began = monotonic_now();
         greedy_pack(image, pixels);
-        int64_t packed = usb_now();
+        int64_t packed = monotonic_now();
         size = greedy_encode(pixels, image->columns, image->rows, codes);
-        int64_t encoded = usb_now();
+        int64_t encoded = monotonic_now();
         encode_as_dmdd_does(image);
-        int64_t ended = usb_now();
+        int64_t ended = monotonic_now();
         best.scalar_pack = MIN(best.scalar_pack, packed - began);
         best.scalar_encode = MIN(best.scalar_encode, encoded - packed);
         best.vector = MIN(best.vector, ended - encoded);
@@ -95,9 +95,9 @@ int main(int argc, char **argv)
     struct error error = {.text = "usage: dlpc900-images MODEL plan|bytes|encode < PLANES"};
     const struct model *model = argc == 3 ? model_find(argv[1], &error) : NULL;
     struct sequence *sequence = model ? read_sequence(model) : NULL;
-    int64_t began = usb_now();
+    int64_t began = monotonic_now();
     bool planned = sequence && plan_images(model, sequence, NULL, &plan, &error);
-    int64_t plan_ns = usb_now() - began;
+    int64_t plan_ns = monotonic_now() - began;
     if (planned) {
         putchar('{');
         if (strcmp(argv[2], "plan") != 0)

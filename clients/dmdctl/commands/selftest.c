@@ -2,9 +2,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "clients/clock.h"
 #include "clients/dmdctl/commands.h"
 #include "clients/dmdctl/selftest/trials.h"
+#include "lib/clock.h"
 #include "lib/units.h"
 
 struct report {
@@ -20,8 +20,8 @@ static void write_heading(FILE *out, const struct target *target)
     const struct dmd_capabilities *can = status->capabilities;
     fprintf(out,
             "dmdd self-test, %s\ndmdd %s, dmdctl %s\n%s: %s on the %s backend, %u x %u\nshortest exposures:",
-            format_moment(wall_now()).text, dmd_get_greeting(target->client)->version, DMDD_VERSION, status->name,
-            status->model, status->backend, can->columns, can->rows);
+            format_moment(wall_now()).text, dmd_get_greeting(target->client)->version, DMDD_VERSION,
+            status->name, status->model, status->backend, can->columns, can->rows);
     for (size_t i = 0; i < can->depth_count; i++)
         fprintf(out, "%s %s", i ? "," : "", format_duration(can->min_exposure_ns[i]).text);
     fputs("\n\n", out);

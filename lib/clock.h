@@ -1,4 +1,5 @@
-/* Deadlines are on the monotonic clock. The wall clock is for what users see and ask for. */
+/* Deadlines are on the monotonic clock. The wall clock is for what users see and ask for.
+ * This is for the programs: nothing in lib/ reads a clock. */
 #pragma once
 
 #include <time.h>
@@ -31,6 +32,13 @@ static inline int64_t wall_offset(void)
         before = monotonic_now(), wall = wall_now(), after = monotonic_now();
     } while (after - before > 5 * MICROSECOND && --tries);
     return wall - (before + after) / 2;
+}
+
+/* A sum that stops at NEVER. A negative duration counts as none. */
+static inline int64_t later_by(int64_t time, int64_t duration)
+{
+    int64_t sum;
+    return __builtin_add_overflow(time, MAX(duration, 0), &sum) ? NEVER : sum;
 }
 
 static inline struct timespec to_timespec(int64_t time)
