@@ -23,7 +23,8 @@ def daemon(start_daemon):
     daemon = start_daemon(*SIMULATOR)
     daemon.stop()
     yield daemon
-    daemon.kill()
+    if daemon.process.poll() is not None:  # and the test has seen how it ended
+        daemon.process = None
 
 
 def original(name):
