@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Pictures that are added in one pass. With thousands, each of their rows would miss the cache. */
+#define BATCH 128
 #define SLICES 16
 #define MAX_COUNT ((1U << SLICES) - 1)
 
@@ -125,9 +127,8 @@ static void count(struct wear_map *map, const struct showing *showing)
                         bit + (unsigned)__builtin_ctz(times));
 }
 
-void wear_map_add(struct wear_map *map, const struct showing *showings, size_t count_of_showings)
+static void add_batch(struct wear_map *map, const struct showing *showings, const struct showing *end)
 {
-    const struct showing *end = showings + count_of_showings;
     bool all_counted = true;
     for (const struct showing *showing = showings; showing < end; showing++)
         if (can_be_counted(showing))
@@ -139,6 +140,12 @@ void wear_map_add(struct wear_map *map, const struct showing *showings, size_t c
         for (const struct showing *showing = showings; showing < end; showing++)
             if (row_is_in_band(&showing->view, row) && !can_be_counted(showing))
                 add_row(map, showing, row);
+}
+
+void wear_map_add(struct wear_map *map, const struct showing *showings, size_t count_of_showings)
+{
+    for (size_t first = 0; first < count_of_showings; first += BATCH)
+        add_batch(map, showings + first, showings + MIN(first + BATCH, count_of_showings));
 }
 
 void wear_map_add_to_all(struct wear_map *map, int64_t on_ns)

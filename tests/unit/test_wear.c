@@ -40,6 +40,24 @@ TEST(counting_in_slices_agrees_with_adding_mirror_by_mirror)
     wear_map_release(&map);
 }
 
+TEST(every_picture_of_a_long_list_is_added_once)
+{
+    static uint64_t sums[48 * 13];
+    static struct showing showings[300];
+    struct wear_map map;
+    uint64_t seed = 4;
+    assert_true(wear_map_init(&map, &small));
+    for (size_t i = 0; i < COUNT_OF(showings); i++) {
+        showings[i] = random_showing(&seed, 1, 1000 + (int64_t)i, 0);
+        add_mirror_by_mirror(&showings[i], sums);
+    }
+    wear_map_add(&map, showings, COUNT_OF(showings));
+    assert_memory_equal(map.on_ns, sums, sizeof sums);
+    for (size_t i = 0; i < COUNT_OF(showings); i++)
+        pattern_unref(showings[i].view.picture.pattern);
+    wear_map_release(&map);
+}
+
 /* Groups of a length that the period divides would fool a sampler that took every Nth frame. */
 TEST(sampling_a_periodic_stream_is_not_biased)
 {
@@ -70,6 +88,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(counting_in_slices_agrees_with_adding_mirror_by_mirror),
+        cmocka_unit_test(every_picture_of_a_long_list_is_added_once),
         cmocka_unit_test(sampling_a_periodic_stream_is_not_biased),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
