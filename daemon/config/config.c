@@ -1,4 +1,5 @@
 #include <string.h>
+#include <unistd.h>
 
 #include "daemon/config/sections.h"
 
@@ -51,20 +52,41 @@ bool config_set_listen(struct config *config, const char *addresses, struct erro
     return true;
 }
 
-/* A relative path starts from the configuration's folder, so that it means the same wherever dmdd is run. */
-static bool read_path(const char *file, const char *value, char path[PATH_MAX], struct error *error)
+/* Each of these would silently become part of a new folder's name. */
+static bool check_path_start(const char *value, struct error *error)
 {
     static const char *const strays[] = {"~", "\"", "'", "“", "„", "‘", "«"};
-    for (size_t i = 0; i < COUNT_OF(strays); i++) /* each would silently become part of a new folder's name */
+    for (size_t i = 0; i < COUNT_OF(strays); i++)
         if (strncmp(value, strays[i], strlen(strays[i])) == 0)
             return fail(error, ERROR_INVALID,
                         "the path begins with %s; write it in full, bare or in straight double quotes, and "
                         "with no space before a # or a ;",
                         strays[i]);
+    return true;
+}
+
+/* macOS may write an accent apart from its letter, which would make a second folder that looks the same. */
+static bool check_path_accents(const char *path, struct error *error)
+{
+    char accented[PATH_MAX];
+    const char *accent = strrchr(path, '\xCC'); /* the first byte of U+0300 to U+033F */
+    if (!accent)
+        return true;
+    snprintf(accented, sizeof accented, "%.*s", (int)(strchrnul(accent, '/') - path), path);
+    return access(accented, F_OK) == 0 ||
+           fail(error, ERROR_INVALID,
+                "the path has an accent that is stored apart from its letter, and no such folder exists; "
+                "type the letter again");
+}
+
+/* A relative path starts from the configuration's folder, so that it means the same wherever dmdd is run. */
+static bool read_path(const char *file, const char *value, char path[PATH_MAX], struct error *error)
+{
     const char *slash = strrchr(file, '/');
     int folder_length = value[0] == '/' || !slash ? 0 : (int)(slash + 1 - file);
-    return snprintf(path, PATH_MAX, "%.*s%s", folder_length, file, value) < PATH_MAX - NAME_MAX ||
-           fail(error, ERROR_INVALID, "the path is too long; shorten it");
+    if (snprintf(path, PATH_MAX, "%.*s%s", folder_length, file, value) >= PATH_MAX - NAME_MAX)
+        return fail(error, ERROR_INVALID, "the path is too long; shorten it");
+    return check_path_start(value, error) && check_path_accents(path, error);
 }
 
 static bool read_size(const char *value, uint64_t least, uint64_t most, uint64_t *size, struct error *error)

@@ -43,9 +43,9 @@ def write_classic_mat(path):
     path.write_bytes(b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<2I", 15, len(packed)) + packed)
 
 
-def write_hdf5_mat(path):
+def write_hdf5_mat(path, shape, chunks):
     with h5py.File(path, "w", userblock_size=512) as root:
-        array = root.create_dataset("a", HUGE[::-1], "u1", compression="gzip")
+        array = root.create_dataset("a", shape, "u1", chunks=chunks, maxshape=[None] * 3, compression="gzip")
         array.attrs["MATLAB_class"] = np.bytes_("uint8")
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3")
@@ -58,7 +58,8 @@ ARCHIVES = {
         "lit 786432",
     ),
     "classic mat": (write_classic_mat, "limit is 2 GiB"),
-    "hdf5 mat": (write_hdf5_mat, "limit is 2 GiB"),
+    "hdf5 mat": (lambda path: write_hdf5_mat(path, HUGE[::-1], True), "limit is 2 GiB"),
+    "hdf5 mat with a huge chunk": (lambda path: write_hdf5_mat(path, (2, 8, 8), HUGE), "limit is 2 GiB"),
 }
 
 

@@ -37,6 +37,7 @@ def test_a_code_page_does_no_harm_in_a_comment(folder):
     ("path", "encoding", "words"),
     [
         ("état", "cp1252", ":3: this line has characters in another encoding"),
+        ("e\u0301tat", "utf-8", "apart from its letter"),
         ("~/state", "utf-8", "begins with ~"),
         ("“state”", "utf-8", "straight double quotes"),
         ("'state'", "utf-8", "straight double quotes"),
@@ -77,7 +78,7 @@ def test_a_sequence_file_that_cannot_be_followed_says_why(convert, sequence, dat
 def test_of_two_files_that_differ_only_in_case_neither_is_guessed(convert, sequence):
     save(sequence.parent / "mires grisées/ÉCRAN.png", np.full(SHAPE, 9, np.uint8))
     sequence.write_text(SEQUENCE)
-    assert "there is no file" in convert.refusal(sequence)
+    assert "differ only in letter case" in convert.refusal(sequence)
     sequence.write_text(SEQUENCE.replace("Écran.PNG", "ÉCRAN.png"))
     assert (convert(sequence) == 9).all()
 

@@ -79,13 +79,15 @@ static const struct listing *listing_of(struct path_finder *finder, const char *
     return finder->listings = listing;
 }
 
-static const char *only_match(const struct listing *listing, const char *name)
+static const char *only_match(struct path_finder *finder, const char *folder, const char *name)
 {
+    const struct listing *listing = listing_of(finder, folder);
     const struct folded_name wanted = {name, fold(name)}, *first = listing->entries;
     const struct folded_name *match =
         first ? bsearch(&wanted, first, listing->count, sizeof wanted, compare_entries) : NULL;
     bool alone = match && (match == first || compare_entries(match - 1, match) != 0) &&
                  (match + 1 == first + listing->count || compare_entries(match + 1, match) != 0);
+    finder->met_twins |= match && !alone;
     return alone ? match->name : NULL;
 }
 
@@ -104,7 +106,7 @@ static const char *walk(struct path_finder *finder, char *rest)
         if (!*name || (append(path, end, name, rest) && access(path, F_OK) == 0))
             continue;
         path[end] = '\0';
-        name = only_match(listing_of(finder, path), name);
+        name = only_match(finder, path, name);
         there = name && append(path, end, name, rest);
     }
     return there && access(path, F_OK) == 0 ? make_text("%s", path) : NULL;

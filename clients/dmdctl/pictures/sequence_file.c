@@ -107,6 +107,10 @@ static bool add_line(struct sources *sources, struct path_finder *finder, char *
         if (cut_settings(line, *separator, fields))
             settings = allocate(1, sizeof *settings);
     const char *written = trim(line, ""), *path = path_find(finder, written);
+    if (!path && finder->met_twins)
+        return fail(error, ERROR_INVALID,
+                    "'%s' could be any of several files that differ only in letter case; write it exactly",
+                    written);
     if (!path && strpbrk(written, SEPARATORS))
         return fail(error, ERROR_INVALID,
                     "it has the wrong number of fields; write a path alone, or " LINE_FORM);

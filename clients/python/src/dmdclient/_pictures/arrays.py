@@ -105,5 +105,6 @@ def _read_hdf5(file: Path, variable: str | None) -> Frame:
         name = _choose(
             {name: sets[name].shape[::-1] for name in sets if kinds[name] in _MATLAB_NUMBERS}, variable
         )
-        check_archived_size(sets[name].shape[::-1], sets[name].dtype.itemsize)
+        for shape in sets[name].shape, sets[name].chunks or ():  # a chunk may overhang
+            check_archived_size(shape[::-1], sets[name].dtype.itemsize)
         return np.asarray(sets[name][()], bool if kinds[name] == "logical" else None).T
