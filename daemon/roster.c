@@ -52,10 +52,11 @@ static void station_changed(struct station *station)
     server->changed(server);
 }
 
+/* Among those that no station has taken yet. */
 static struct device_config *find_section(struct config *config, const char *name)
 {
     for (size_t i = 0; i < config->device_count; i++)
-        if (strcmp(config->devices[i].settings.name, name) == 0)
+        if (config->devices[i].backend && strcmp(config->devices[i].settings.name, name) == 0)
             return &config->devices[i];
     return NULL;
 }
