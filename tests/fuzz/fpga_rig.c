@@ -1,6 +1,7 @@
 /* Just enough of the FPGA core's registers for a run: each sample finds one more step begun. The Verilated
  * core is far too slow to fuzz. */
 #include <fcntl.h>
+#include <pthread.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
@@ -29,6 +30,7 @@ bool await_uploads(struct fpga_uploader *uploader, uint64_t *sent, struct error 
     IN_PLACE_OF(fpga_uploader_sent);
 bool count_uploads(struct fpga_uploader *uploader, uint64_t *sent,
                    struct error *error) __asm__("__real_fpga_uploader_sent");
+int await_uploader(pthread_t thread, void **result) IN_PLACE_OF(pthread_clockjoin_np);
 
 bool open_card(struct xdma *xdma, const char *prefix, struct error *error)
 {
@@ -53,6 +55,12 @@ bool await_uploads(struct fpga_uploader *uploader, uint64_t *sent, struct error 
         usleep(20);
     }
     return false;
+}
+
+/* With no deadline, so that a busy machine does not pass for a transfer that has hung. */
+int await_uploader(pthread_t thread, void **result)
+{
+    return pthread_join(thread, result);
 }
 
 static uint32_t true_value(uint32_t address)

@@ -33,7 +33,8 @@ if get_option('fpga').allowed()
   fuzz_targets += {'fpga': {
     'sources': ['devices.c', 'fpga_rig.c'],
     'dependencies': backends_dep,
-    'wraps': ['fpga_uploader_sent', 'xdma_open', 'xdma_open_node', 'xdma_read', 'xdma_write'],
+    'wraps': ['fpga_uploader_sent', 'pthread_clockjoin_np', 'xdma_open', 'xdma_open_node',
+              'xdma_read', 'xdma_write'],
   }}
 endif
 
