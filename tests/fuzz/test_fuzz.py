@@ -29,7 +29,7 @@ SUBJECTS = {
     "images": r"clients/dmdctl/image/",
     "replies": r"clients/c/(call|deliver|exchange|link|results)",
     "state": r"daemon/wear/record|daemon/state/(database|keys|library)|lib/care/wear_map",
-    "texts": r"clients/(file|c/key\.c|dmdctl/values|dmdctl/pictures/sequence_file)",
+    "texts": r"clients/(file|c/key\.c|dmdctl/(arguments|values|pictures/sequence_file))",
 }
 
 

@@ -1,7 +1,8 @@
-/* The text that clients read. The first byte says which kind: a sequence file of TI's GUI, a key file, or the
- * value of one of dmdctl's options. */
+/* The text that clients read. The first byte says which kind: a sequence file of TI's GUI, a key file, or
+ * dmdctl's command line, a word a line. */
 #include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -13,7 +14,9 @@
 #include "lib/text.h"
 #include "tests/fuzz/fuzz.h"
 
-enum kind { SEQUENCE_FILE, KEY_FILE, FIRST_OPTION };
+#define MOST_WORDS 8
+
+enum kind { SEQUENCE_FILE, KEY_FILE, COMMAND_LINE };
 
 static void make_pictures_once(void)
 {
@@ -56,25 +59,26 @@ static void read_key_file(struct input input)
     SSL_CTX_free(context);
 }
 
-static void read_option(const struct value_kind *kind, struct input input)
+static void read_command_line(struct input input)
 {
     struct error error;
-    char *text = take_text(&input);
-    if (kind->parse)
-        EXPLAINED(kind->parse(kind, text, &(struct value){0}, &error));
+    char *text = take_text(&input), *rest = text, *words[MOST_WORDS + 1] = {0};
+    for (size_t i = 0; i < MOST_WORDS; i++)
+        words[i] = strsep(&rest, "\n");
+    EXPLAINED(parse_arguments(words, &(struct invocation){0}, &error));
     free(text);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct input input = {data, size};
-    uint64_t kind = take_number(&input, 1);
+    uint64_t kind = take_number(&input, 1) % (COMMAND_LINE + 1);
     if (kind == SEQUENCE_FILE)
         read_sequence_file(input);
     else if (kind == KEY_FILE)
         read_key_file(input);
     else
-        read_option(&option_table[(kind - FIRST_OPTION) % option_count].kind, input);
+        read_command_line(input);
     free_allocations();
     return 0;
 }

@@ -3,7 +3,7 @@ import re
 from harness import ROOT, Daemon
 from wire import key_for
 
-SEQUENCE_FILE, KEY_FILE, FIRST_OPTION = range(3)
+SEQUENCE_FILE, KEY_FILE, COMMAND_LINE = range(3)
 SEQUENCES = [
     "Normal Mode\na.bmp,1,105,0,7,0,1\nframes\\B,1.bmp,8,4046,105,1,1,0\n",
     'Normal Mode;;\r\n"A.BMP";1;105;0;7;0;1\r\n\r\na.bmp\r\n',
@@ -24,11 +24,11 @@ VALUES = {
 }
 
 
-def option_values():
-    rows = (ROOT / "clients/dmdctl/options.c").read_text().split("option_table[]")[1].split("\n    {")[1:]
-    for number, row in enumerate(rows, FIRST_OPTION):
-        kind = re.search(r"value_(\w+)", row)
-        yield bytes([number]) + VALUES.get(kind and kind[1], "1").encode()
+def command_lines():
+    table = (ROOT / "clients/dmdctl/options.c").read_text()
+    for name, kind in re.findall(r'{"([\w-]+)", AT[^}]*?= value_(\w+)', table):
+        yield f"--{name}\n{VALUES.get(kind, 1)}"
+    yield "play\n--trigger=step\n--invert\n--then\n--no-invert\n--\n-a"
 
 
 def seeds():
@@ -38,4 +38,4 @@ def seeds():
         yield from (bytes([SEQUENCE_FILE]) + text.encode(encoding) for text in SEQUENCES)
         yield bytes([KEY_FILE]) + key.encode(encoding)
     yield bytes([KEY_FILE]) + key.replace("\n", " \r\n\r\n  ").encode()
-    yield from option_values()
+    yield from (bytes([COMMAND_LINE]) + line.encode() for line in command_lines())
