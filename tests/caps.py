@@ -6,7 +6,10 @@ import os
 from harness import BUILD
 
 OPTIONS = json.loads((BUILD / "meson-info/intro-buildoptions.json").read_text())
-SANITIZED = any(option["name"] == "b_sanitize" and option["value"] != "none" for option in OPTIONS)
+SANITIZERS = next(option["value"] for option in OPTIONS if option["name"] == "b_sanitize")
+SANITIZED = SANITIZERS != "none"
+# What a program needs in order to link with our library.
+SANITIZER_FLAGS = [f"-fsanitize={SANITIZERS}"] if SANITIZED else []
 
 
 def plain_cap(mebibytes, seconds):

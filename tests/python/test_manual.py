@@ -20,6 +20,7 @@ import numpy as np
 import pytest
 import pyvisa
 from bluesky import RunEngine
+from caps import SANITIZER_FLAGS
 from harness import BUILD, DMDCTL, DMDD, ROOT, clean_environment, run, wait_for
 from lab import python
 from ophyd.sim import SynAxis, SynSignal
@@ -223,5 +224,6 @@ def test_every_c_block_runs(page, start_daemon, folder):
         head = '#include <stdio.h>\n#include "dmdclient.h"\nstatic uint8_t planes[1920 / 8 * 1080];\n'
         (folder / "example.c").write_text(f"{head}int main(void) {{\n{body}}}\n")
         library = BUILD / "clients/c"
-        run("cc", "-Wall", "-Werror", "example.c", f"-I{ROOT}/clients/c", f"-L{library}", "-ldmdclient")
+        flags = "-Wall", "-Werror", *SANITIZER_FLAGS, f"-I{ROOT}/clients/c", f"-L{library}"
+        run("cc", *flags, "example.c", "-ldmdclient")
         assert run("./a.out", env={"LD_LIBRARY_PATH": str(library)}).stderr == ""

@@ -16,6 +16,8 @@ from wire import MS, US, S, encode, frame, numbered, pattern_id, pb, to_planes
 FREE_FIELDS = {"version", "message", "detail", "notices", "notes", "metrics", "key_file", "features", "at_ns"}
 # These may also be zero.
 MEASURED_FIELDS = {"load_ns", "time_left_ns", "wear"}
+# How far a run has got when its start is answered is a matter of timing. Its last event has the totals.
+PROGRESS_FIELDS = {"steps_shown", "step", "outcome", "ended_at_ns"}
 
 
 class Recorder:
@@ -121,6 +123,8 @@ def messages_in(recording):
 def fixed_part(value, name=""):
     if name in FREE_FIELDS or (name.endswith("_at_ns") and name != "start_at_ns"):
         return "present"
+    if name == "started":
+        value["run"] = {key: inner for key, inner in value["run"].items() if key not in PROGRESS_FIELDS}
     if isinstance(value, dict):
         return {key: fixed_part(inner, key) for key, inner in value.items() if key not in MEASURED_FIELDS}
     return [fixed_part(inner) for inner in value] if isinstance(value, list) else value

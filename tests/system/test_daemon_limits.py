@@ -3,12 +3,13 @@
 import contextlib
 import socket
 import struct
+import time
 
 import lz4.block
 import numpy as np
 import pytest
 from caps import cap
-from harness import DMDD, run, wait_for
+from harness import DMDD, PATIENCE_S, run, wait_for
 from wire import MS, Client, GoodbyeError, S, Writer, frame, key_for, numbered, pb, tls_context
 
 MIB = 1 << 20
@@ -159,8 +160,9 @@ def test_a_write_queue_and_waiting_requests(start_capped, connect):
     daemon = start_capped(32 + 32)
     client = connect(daemon)
     request = frame(client.request("get_pattern", id=client.put(numbered(1))))
-    with pytest.raises(OSError):
-        for _ in range(10_000):
+    deadline = time.monotonic() + PATIENCE_S
+    with pytest.raises(OSError):  # a dropped client is heard out for a second, however much it sends
+        while time.monotonic() < deadline:
             client.socket.sendall(request * 1000)
     wait_for(lambda: "went unread" in daemon.log)
     assert connect(daemon).status().state == pb.STATE_PARKED

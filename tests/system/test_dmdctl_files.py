@@ -6,8 +6,9 @@ import sys
 
 import numpy as np
 import pytest
+from caps import SANITIZED
 from ctl import SHAPE, save
-from harness import BUILD, DMDCTL, run
+from harness import DMDCTL, run
 from wire import Client
 
 LINES = [
@@ -114,9 +115,7 @@ def test_mistakes_in_a_sequence_file_name_the_line(convert, sequence, line, word
     assert words in convert.refusal(sequence)
 
 
-@pytest.mark.skipif(
-    BUILD.name in ("build-sanitize", "build-threads"), reason="a sanitizer has memory of its own"
-)
+@pytest.mark.skipif(SANITIZED, reason="a sanitizer has memory of its own")
 def test_a_stack_takes_little_more_memory_than_its_planes(tmp_path):
     stack = np.zeros((100, *SHAPE), np.uint8)
     stack[:, 0, 0] = np.arange(100) + 150  # full scale changes after the first frame

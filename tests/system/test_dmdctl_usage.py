@@ -87,7 +87,7 @@ def test_scan_of_a_named_daemon_does_not_fall_back():
     assert result.returncode == 1 and "cannot connect" in result.stderr
 
 
-@pytest.mark.skipif(Path("/var/lib/dmdd").exists(), reason="this host may have a real daemon")
+@pytest.mark.skipif(Path("/var/lib/dmdd/dmdd.sock").exists(), reason="this host has a real daemon")
 def test_scan_without_a_daemon_runs_the_dmdd_beside_it(tmp_path):
     shutil.copy(DMDCTL, tmp_path)
     (tmp_path / "dmdd").write_text('#!/bin/sh\necho "# asked to $1"\n')

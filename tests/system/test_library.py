@@ -1,11 +1,11 @@
 """libdmdclient, as a C program meets it."""
 
-import json
 import re
 import shlex
 from pathlib import Path
 
 import pytest
+from caps import SANITIZER_FLAGS
 from harness import BUILD, ROOT, run
 
 CASES = re.findall(r"^TEST\((\w+)\)", (Path(__file__).parent / "library_cases.c").read_text(), re.MULTILINE)
@@ -49,10 +49,7 @@ def test_the_example_builds_against_the_installed_library(daemon, tmp_path):
     (description,) = tmp_path.rglob("dmdclient.pc")
     search = {"PKG_CONFIG_PATH": str(description.parent), "PKG_CONFIG_SYSROOT_DIR": str(tmp_path)}
     flags = shlex.split(run("pkg-config", "--cflags", "--libs", "dmdclient", env=search).stdout)
-    options = json.loads((BUILD / "meson-info/intro-buildoptions.json").read_text())
-    flags += [
-        f"-fsanitize={o['value']}" for o in options if o["name"] == "b_sanitize" and o["value"] != "none"
-    ]
+    flags += SANITIZER_FLAGS
     example = tmp_path / "example"
     run(
         "cc",
