@@ -60,10 +60,13 @@ static void split_run(const uint8_t *pixels, size_t count, uint32_t depth, uint8
 #ifdef __x86_64__
 #include "lib/avx2.h"
 
-/* Whether planes_threshold and planes_split use AVX2 on this processor. */
-static bool planes_use_avx2(void)
+#define GFNI __attribute__((target("avx2,gfni")))
+
+static enum instructions best_instructions(void)
 {
-    return __builtin_cpu_supports("avx2");
+    if (!__builtin_cpu_supports("avx2"))
+        return INSTRUCTIONS_PORTABLE;
+    return __builtin_cpu_supports("gfni") ? INSTRUCTIONS_GFNI : INSTRUCTIONS_AVX2;
 }
 
 AVX2 static void threshold_run_avx2(const uint8_t *pixels, size_t count, uint8_t threshold, uint8_t *plane)
@@ -81,17 +84,15 @@ AVX2 static void threshold_run_avx2(const uint8_t *pixels, size_t count, uint8_t
     threshold_run(pixels + i, count - i, threshold, plane + i / 8);
 }
 
-/* Deals 256 pixels out, so that byte j of hands[k] is pixel 8 * j + 7 - k: the one that becomes bit k. */
-AVX2 static inline void deal_pixels(const uint8_t *pixels, __m256i hands[8])
+/* The kth sixteen pixels of each half of a block of 256. */
+AVX2 static inline __m256i load_hand(const uint8_t *block, size_t k)
 {
-    const __m256i pair_up =
-        _mm256_broadcastsi128_si256(_mm_setr_epi8(7, 15, 6, 14, 5, 13, 4, 12, 3, 11, 2, 10, 1, 9, 0, 8));
-#pragma GCC unroll 8
-    for (size_t k = 0; k < 8; k++)
-        hands[k] = _mm256_shuffle_epi8(
-            _mm256_loadu2_m128i((const void *)(pixels + 128 + 16 * k), (const void *)(pixels + 16 * k)),
-            pair_up);
-        /* Three perfect shuffles transpose 8 x 8 pairs. */
+    return _mm256_loadu2_m128i((const void *)(block + 128 + 16 * k), (const void *)(block + 16 * k));
+}
+
+/* Three perfect shuffles transpose 8 x 8 pairs of bytes. */
+AVX2 static inline void transpose_pairs(__m256i hands[8])
+{
 #pragma GCC unroll 3
     for (int round = 0; round < 3; round++) {
         __m256i shuffled[8];
@@ -106,28 +107,61 @@ AVX2 static inline void deal_pixels(const uint8_t *pixels, __m256i hands[8])
     }
 }
 
+AVX2 static inline void store_hands(const __m256i hands[8], uint32_t depth, uint8_t *planes,
+                                    size_t plane_bytes)
+{
+#pragma GCC unroll 8
+    for (uint32_t bit = 0; bit < 8; bit++)
+        if (bit < depth)
+            _mm256_storeu_si256((void *)(planes + bit * plane_bytes), hands[bit]);
+}
+
+/* Deals the pixels out, so that byte j of hands[k] is pixel 8 * j + 7 - k: the one that becomes bit k. */
 AVX2 static void split_run_avx2(const uint8_t *pixels, size_t count, uint32_t depth, uint8_t *planes,
                                 size_t plane_bytes)
 {
+    const __m256i pair_up =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(7, 15, 6, 14, 5, 13, 4, 12, 3, 11, 2, 10, 1, 9, 0, 8));
     size_t i = 0;
     for (; i + 256 <= count; i += 256) {
         __m256i hands[8];
-        deal_pixels(pixels + i, hands);
-        transpose_bits(hands);
 #pragma GCC unroll 8
-        for (uint32_t bit = 0; bit < 8; bit++)
-            if (bit < depth)
-                _mm256_storeu_si256((void *)(planes + bit * plane_bytes + i / 8), hands[bit]);
+        for (size_t k = 0; k < 8; k++)
+            hands[k] = _mm256_shuffle_epi8(load_hand(pixels + i, k), pair_up);
+        transpose_pairs(hands);
+        transpose_bits(hands);
+        store_hands(hands, depth, planes + i / 8, plane_bytes);
+    }
+    split_run(pixels + i, count - i, depth, planes + i / 8, plane_bytes);
+}
+
+/* One instruction turns each eight pixels into a byte for each plane, and those are then dealt out. */
+GFNI static void split_run_gfni(const uint8_t *pixels, size_t count, uint32_t depth, uint8_t *planes,
+                                size_t plane_bytes)
+{
+    const __m256i each_bit = _mm256_set1_epi64x((long long)UINT64_C(0x8040201008040201));
+    const __m256i pair_up =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15));
+    size_t i = 0;
+    for (; i + 256 <= count; i += 256) {
+        __m256i hands[8];
+#pragma GCC unroll 8
+        for (size_t k = 0; k < 8; k++)
+            hands[k] = _mm256_shuffle_epi8(
+                _mm256_gf2p8affine_epi64_epi8(each_bit, load_hand(pixels + i, k), 0), pair_up);
+        transpose_pairs(hands);
+        store_hands(hands, depth, planes + i / 8, plane_bytes);
     }
     split_run(pixels + i, count - i, depth, planes + i / 8, plane_bytes);
 }
 #else
 #define threshold_run_avx2 threshold_run
 #define split_run_avx2 split_run
+#define split_run_gfni split_run
 
-static bool planes_use_avx2(void)
+static enum instructions best_instructions(void)
 {
-    return false;
+    return INSTRUCTIONS_PORTABLE;
 }
 #endif
 
@@ -137,16 +171,21 @@ static size_t rows_a_run(uint32_t columns, uint32_t rows)
     return columns % 8 ? 1 : rows;
 }
 
-static void threshold_rows(__typeof__(threshold_run) *convert, const uint8_t *pixels, uint32_t columns,
-                           uint32_t rows, uint8_t threshold, uint8_t *plane)
+void planes_threshold_using(enum instructions most, const uint8_t *pixels, uint32_t columns, uint32_t rows,
+                            uint8_t threshold, uint8_t *plane)
 {
+    static __typeof__(threshold_run) *const versions[] = {threshold_run, threshold_run_avx2,
+                                                          threshold_run_avx2};
+    __typeof__(threshold_run) *convert = versions[MIN(most, best_instructions())];
     for (size_t y = 0, run = rows_a_run(columns, rows); y < rows; y += run)
         convert(pixels + y * columns, run * columns, threshold, plane + y * row_bytes_for(columns));
 }
 
-static void split_rows(__typeof__(split_run) *convert, const uint8_t *pixels, uint32_t columns, uint32_t rows,
-                       uint32_t depth, uint8_t *planes)
+void planes_split_using(enum instructions most, const uint8_t *pixels, uint32_t columns, uint32_t rows,
+                        uint32_t depth, uint8_t *planes)
 {
+    static __typeof__(split_run) *const versions[] = {split_run, split_run_avx2, split_run_gfni};
+    __typeof__(split_run) *convert = versions[MIN(most, best_instructions())];
     size_t row_bytes = row_bytes_for(columns);
     for (size_t y = 0, run = rows_a_run(columns, rows); y < rows; y += run)
         convert(pixels + y * columns, run * columns, depth, planes + y * row_bytes, row_bytes * rows);
@@ -155,25 +194,12 @@ static void split_rows(__typeof__(split_run) *convert, const uint8_t *pixels, ui
 void planes_threshold(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint8_t threshold,
                       uint8_t *plane)
 {
-    threshold_rows(planes_use_avx2() ? threshold_run_avx2 : threshold_run, pixels, columns, rows, threshold,
-                   plane);
-}
-
-void planes_threshold_portable(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint8_t threshold,
-                               uint8_t *plane)
-{
-    threshold_rows(threshold_run, pixels, columns, rows, threshold, plane);
+    planes_threshold_using(INSTRUCTIONS_GFNI, pixels, columns, rows, threshold, plane);
 }
 
 void planes_split(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint32_t depth, uint8_t *planes)
 {
-    split_rows(planes_use_avx2() ? split_run_avx2 : split_run, pixels, columns, rows, depth, planes);
-}
-
-void planes_split_portable(const uint8_t *pixels, uint32_t columns, uint32_t rows, uint32_t depth,
-                           uint8_t *planes)
-{
-    split_rows(split_run, pixels, columns, rows, depth, planes);
+    planes_split_using(INSTRUCTIONS_GFNI, pixels, columns, rows, depth, planes);
 }
 
 void planes_merge(const uint8_t *planes, uint32_t columns, uint32_t rows, uint32_t depth, uint8_t *pixels)

@@ -14,19 +14,19 @@ static void copy(void *unused)
     memcpy(output, input, PIXELS);
 }
 
-static void threshold(void *portable)
+static void threshold(void *most)
 {
-    (portable ? planes_threshold_portable : planes_threshold)(input, COLUMNS, ROWS, 128, output);
+    planes_threshold_using(*(enum instructions *)most, input, COLUMNS, ROWS, 128, output);
 }
 
-static void split(void *portable)
+static void split(void *most)
 {
-    (portable ? planes_split_portable : planes_split)(input, COLUMNS, ROWS, 8, output);
+    planes_split_using(*(enum instructions *)most, input, COLUMNS, ROWS, 8, output);
 }
 
-static double rate(void (*work)(void *), bool portable)
+static double rate(void (*work)(void *), enum instructions most)
 {
-    return PIXELS / median_seconds(work, portable ? input : NULL, 500);
+    return PIXELS / median_seconds(work, &most, 500);
 }
 
 int main(void)
@@ -37,9 +37,11 @@ int main(void)
         input[i] = (uint8_t)(i * 2654435761U >> 24);
     if (!input || !output)
         return EXIT_FAILURE;
-    printf("{\"memcpy\": %g, \"threshold\": %g, \"8-bit split\": %g, \"portable threshold\": %g, \"portable "
-           "8-bit split\": %g}\n",
-           rate(copy, false), rate(threshold, false), rate(split, false), rate(threshold, true),
-           rate(split, true));
+    printf("{\"memcpy\": %g, ", rate(copy, INSTRUCTIONS_GFNI));
+    printf("\"threshold\": %g, ", rate(threshold, INSTRUCTIONS_GFNI));
+    printf("\"8-bit split\": %g, ", rate(split, INSTRUCTIONS_GFNI));
+    printf("\"8-bit split without GFNI\": %g, ", rate(split, INSTRUCTIONS_AVX2));
+    printf("\"portable threshold\": %g, ", rate(threshold, INSTRUCTIONS_PORTABLE));
+    printf("\"portable 8-bit split\": %g}\n", rate(split, INSTRUCTIONS_PORTABLE));
     return EXIT_SUCCESS;
 }

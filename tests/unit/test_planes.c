@@ -38,12 +38,12 @@ TEST(both_thresholds_match_the_definition_at_every_width)
         planes_threshold(pixels, columns, ROWS, threshold, actual);
         assert_memory_equal(actual, expected, sizeof actual);
         memset(actual, 0xA5, sizeof actual);
-        planes_threshold_portable(pixels, columns, ROWS, threshold, actual);
+        planes_threshold_using(INSTRUCTIONS_PORTABLE, pixels, columns, ROWS, threshold, actual);
         assert_memory_equal(actual, expected, sizeof actual);
     }
 }
 
-TEST(both_splits_match_the_definition_at_every_width_and_depth)
+TEST(all_splits_match_the_definition_at_every_width_and_depth)
 {
     for (uint32_t columns = 1; columns <= WIDEST; columns++)
         for (uint32_t depth = 1; depth <= 8; depth++) {
@@ -51,9 +51,11 @@ TEST(both_splits_match_the_definition_at_every_width_and_depth)
             pack_slowly(columns, depth, NULL);
             planes_split(pixels, columns, ROWS, depth, actual);
             assert_int_equal(memcmp(actual, expected, sizeof actual), 0);
-            memset(actual, 0xA5, sizeof actual);
-            planes_split_portable(pixels, columns, ROWS, depth, actual);
-            assert_int_equal(memcmp(actual, expected, sizeof actual), 0);
+            for (enum instructions most = INSTRUCTIONS_PORTABLE; most < INSTRUCTIONS_GFNI; most++) {
+                memset(actual, 0xA5, sizeof actual);
+                planes_split_using(most, pixels, columns, ROWS, depth, actual);
+                assert_int_equal(memcmp(actual, expected, sizeof actual), 0);
+            }
         }
 }
 
@@ -74,7 +76,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(both_thresholds_match_the_definition_at_every_width),
-        cmocka_unit_test(both_splits_match_the_definition_at_every_width_and_depth),
+        cmocka_unit_test(all_splits_match_the_definition_at_every_width_and_depth),
         cmocka_unit_test(merging_undoes_splitting),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
