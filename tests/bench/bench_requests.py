@@ -17,7 +17,6 @@ def round_trips(daemon):
     )
     report("ping, beside a bare TLS echo", ping * 1e6, "us", bare * 1e6, "<= 2x")
     report("status, beside a bare TLS echo", status * 1e6, "us", bare * 1e6, "<= 2x")
-    return bare
 
 
 def parked_at(daemon):
@@ -44,11 +43,17 @@ def park_delays(daemon, count, lapse):
             yield (parked_at(daemon) - due) / 1000
 
 
-def sleep_delays(count):
-    for _ in range(count):
-        due = time.monotonic_ns() + 10 * MS
-        time.sleep(0.01)
-        yield (time.monotonic_ns() - due) / 1000
+def sleep_delay():
+    due = time.monotonic_ns() + 5 * MS
+    time.sleep(0.005)
+    return (time.monotonic_ns() - due) / 1000
+
+
+def report_parks(cause, delays, target):
+    """By turns with a plain sleep, whose lateness is what this machine takes to wake any thread."""
+    median, p99 = np.percentile([(delay, sleep_delay()) for delay in delays], [50, 99], axis=0)
+    report(f"{cause} to park, median, beside a sleep", median[0], "us", median[1])
+    report(f"{cause} to park, p99, beside a sleep", p99[0], "us", p99[1], target)
 
 
 def wake_ups(daemon):
@@ -63,13 +68,9 @@ def wake_ups(daemon):
 
 def main():
     with Daemon(options="wear = no") as daemon:
-        bare = round_trips(daemon)
-        closed = np.percentile(list(park_delays(daemon, 1000, False)), 99)
-        report("closed connection to park, p99, beside the echo", closed, "us", bare * 1e6, "< 1000")
-        lapsed, slept = (
-            np.percentile(list(delays), 99) for delays in (park_delays(daemon, 300, True), sleep_delays(300))
-        )
-        report("lapsed lease to park, p99, beside a sleep's lateness", lapsed, "us", slept, "< 2000")
+        round_trips(daemon)
+        report_parks("closed connection", park_delays(daemon, 1000, False), "< 1000")
+        report_parks("lapsed lease", park_delays(daemon, 500, True), "< 2000")
         time.sleep(1.5)
         before = wake_ups(daemon)
         time.sleep(3)
