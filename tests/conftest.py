@@ -1,4 +1,5 @@
 import contextlib
+import signal
 
 import pytest
 from ctl import Converter
@@ -37,6 +38,11 @@ def dmd(daemon, connect):
 @pytest.fixture
 def convert(tmp_path):
     return Converter(tmp_path)
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and so would the programs that the tests send it to."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_unconfigure(config):
