@@ -46,7 +46,7 @@ struct network {
     uv_prepare_t flusher;
     struct log_limit refusals;
     uint64_t refused;
-    char input[64 * KIB]; /* libuv reads up to 32 of these from one client before it turns to the next */
+    char input[64 * KIB];
 };
 
 enum connection_phase { CONNECTION_NEW, CONNECTION_OPEN, CONNECTION_LEAVING, CONNECTION_CLOSED };
@@ -69,6 +69,7 @@ struct connection {
     uint8_t origin; /* a hash of its host */
     TAILQ_ENTRY(connection) among_strangers, among_unflushed;
     bool is_stranger, is_unflushed;
+    unsigned full_reads; /* in a row */
 
     SSL *ssl; /* NULL for a local client, and until the first bytes */
     struct tls_buffers tls;

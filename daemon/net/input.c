@@ -7,6 +7,8 @@
 #define TLS_HANDSHAKE_RECORD 0x16
 /* Clears away watchers whose host has gone. Holders have their lease, which is far quicker. */
 #define KEEPALIVE_SECONDS 60
+/* Left to itself, libuv reads 32 buffers from a streaming client while the others wait. */
+#define READS_A_TURN 4
 
 static void admit(struct connection *connection, struct credentials credentials)
 {
@@ -118,17 +120,21 @@ static void read_tls(struct connection *connection, const uint8_t *data, size_t 
         connection_flush(connection);
 }
 
+/* An empty buffer ends this client's turn. libuv answers it with UV_ENOBUFS, and reads on in the next. */
 static void lend_buffer(uv_handle_t *handle, size_t wanted, uv_buf_t *buffer)
 {
     struct connection *connection = handle->data;
     (void)wanted;
-    *buffer = (uv_buf_t){connection->network->input, sizeof connection->network->input};
+    size_t size = connection->full_reads < READS_A_TURN ? sizeof connection->network->input : 0;
+    *buffer = (uv_buf_t){connection->network->input, size};
 }
 
 static void bytes_arrived(uv_stream_t *stream, ssize_t count, const uv_buf_t *buffer)
 {
     struct connection *connection = stream->data;
-    if (count < 0) {
+    bool turn_is_over = count == UV_ENOBUFS && buffer->len == 0;
+    connection->full_reads = count == (ssize_t)buffer->len ? connection->full_reads + 1 : 0;
+    if (count < 0 && !turn_is_over) {
         connection_end(connection, CAUSE_DISCONNECTED, NULL);
         connection_close(connection);
     }
