@@ -139,9 +139,11 @@ static void close_link(struct usb_link *link)
     libusb_release_interface(self->handle, COMMAND_INTERFACE);
     if (self->detached_driver)
         libusb_attach_kernel_driver(self->handle, COMMAND_INTERFACE);
-    libusb_close(self->handle);
-    libusb_exit(self->context);
-    free_transfers(self);
+    libusb_device_handle *handle = self->handle;
+    libusb_context *context = self->context;
+    free_transfers(self); /* first, since freeing one reads its context */
+    libusb_close(handle);
+    libusb_exit(context);
 }
 
 /* TI's boards use 0x01 and 0x81, but a HID interface may number its endpoints as it likes. */

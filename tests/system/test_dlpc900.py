@@ -215,6 +215,15 @@ def test_a_board_comes_back_from_an_unplug_parked_and_with_its_settings(bench):
     assert np.array_equal(bench.board.mirrors(), numbered(1, SMALL))
 
 
+def test_nothing_of_libusb_outlives_its_context(make_bench):
+    """After a real unplug, freeing such a thing crashes. The sanitizers cannot see into libusb."""
+    bench = make_bench()
+    bench.testbed.env["LIBUSB_DEBUG"] = "4"
+    bench.start().board("unplug")
+    log = wait_for(lambda: "is attached" in (log := bench.daemon.log) and log)
+    assert "libusb_close" in log and "still referenced" not in log
+
+
 def test_an_unplug_in_mid_upload_fails_the_load(bench):
     bench.board("pace", REAL_FRAME_NS)
     dmd = bench.holder()
