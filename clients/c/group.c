@@ -69,13 +69,13 @@ static bool start_all(const struct dmd_group *group, struct member *members, str
     for (size_t i = 0; i < group->count; i++)
         if (!members[i].scheduled && !dmd_start(members[i].device, 0, started ? &started[i] : NULL))
             return blame(i);
-    int64_t instant = group->start_at_ns
-                          ? group->start_at_ns
-                          : later_by(wall_now(), group->start_in_ns ? group->start_in_ns : lead_ns);
-    for (size_t i = 0; i < group->count; i++)
-        if (members[i].scheduled &&
-            !dmd_start(members[i].device, instant + members[i].offset_ns, started ? &started[i] : NULL))
+    int64_t now = wall_now(), delay_ns = group->start_in_ns ? group->start_in_ns : lead_ns;
+    for (size_t i = 0; i < group->count; i++) {
+        int64_t instant =
+            group->start_at_ns ? group->start_at_ns : later_by(now + members[i].offset_ns, delay_ns);
+        if (members[i].scheduled && !dmd_start(members[i].device, instant, started ? &started[i] : NULL))
             return blame(i);
+    }
     return true;
 }
 

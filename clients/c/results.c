@@ -25,8 +25,8 @@ struct dmd_run run_fields(const Dmdd__Run *run)
         .id = run->id,
         .outcome = (enum dmd_outcome)run->outcome,
         .start_at_ns = run->start_at_ns,
-        .started_at_ns = run->started_at_ns,
-        .ended_at_ns = run->ended_at_ns,
+        .started_at_ns = MAX(run->started_at_ns, 0), /* callers subtract these two */
+        .ended_at_ns = MAX(run->ended_at_ns, 0),
         .steps_shown = run->steps_shown,
         .step = run->step,
         .early_triggers = run->early_triggers,

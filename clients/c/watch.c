@@ -3,6 +3,7 @@
 #include "clients/c/results.h"
 
 #define CLOCK_TRIES 16
+#define LATEST_CLOCK (NEVER / 2) /* in 2116, which leaves room to add the offset to a time */
 
 bool dmd_ping(dmd_client *client)
 {
@@ -20,11 +21,14 @@ bool dmd_measure_clock(dmd_client *client, int64_t *offset_ns, int64_t *round_tr
         int64_t round_trip = monotonic_now() - began;
         if (!reply)
             return false;
+        int64_t daemon_now = reply->clock->now_at_ns;
+        dmd_free(reply);
+        if (daemon_now < 0 || daemon_now > LATEST_CLOCK)
+            return refuse(ERROR_PROTOCOL, "the daemon's clock is decades off; set the date on its host");
         if (round_trip < quickest) {
             quickest = round_trip;
-            offset = reply->clock->now_at_ns - (sent_at + round_trip / 2);
+            offset = daemon_now - (sent_at + round_trip / 2);
         }
-        dmd_free(reply);
     }
     if (offset_ns)
         *offset_ns = offset;

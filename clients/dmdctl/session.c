@@ -134,8 +134,8 @@ bool session_start_time(const struct target *target, int64_t usual_delay_ns, int
     int64_t offset_ns, round_trip_ns;
     if (!check(dmd_measure_clock(target->client, &offset_ns, &round_trip_ns), error))
         return false;
-    *at_ns = wall_now() + offset_ns +
-             (options->start_in.given ? options->start_in.number : usual_delay_ns + round_trip_ns);
+    *at_ns = later_by(wall_now() + offset_ns,
+                      options->start_in.given ? options->start_in.number : usual_delay_ns + round_trip_ns);
     return true;
 }
 

@@ -57,6 +57,7 @@ def exchanges():
     care = fill(pb.Care())
     care.wear.map = b"x"
     yield reply("clock", clock=fill(pb.Clock())) * 16
+    yield reply("clock", clock={"now_at_ns": -(2**63)})
     yield reply("status", status=fill(pb.Status()))
     yield acquired + reply("release", device=fill(pb.DeviceStatus()))
     yield acquired + reply("load", plan=fill(pb.Plan())) + reply("start", started={"run": {"id": 1}})
