@@ -89,11 +89,13 @@ def test_sequences_count_grey_dark_time_and_bands(fast):
     assert (wear.worst_duty, wear.worst_row) == (0, 500)
 
 
-def test_a_held_picture_goes_on_counting_and_a_dark_end_counts_as_off(dmd):
-    for hold, duty in (True, 1), (False, 0.5):
-        dmd.ended(dmd.play([LEFT], playback={"hold_last": hold}))
-        time.sleep(0.3)
-        assert wear_of(dmd).map[0] / 255 == approx(duty, abs=0.001 if hold else 0.25)
+@pytest.mark.parametrize("hold", [True, False])
+def test_a_held_picture_goes_on_counting_and_a_dark_end_counts_as_off(dmd, hold):
+    dmd.ended(dmd.play([LEFT], exposure_ns=[10 * MS], playback={"hold_last": hold}))
+    time.sleep(0.3)
+    wear = wear_of(dmd)
+    assert wear.landed_ns >= 300 * MS
+    assert times_on(wear, 0, 1919) == [wear.landed_ns if hold else 10 * MS, 0]
 
 
 @pytest.mark.parametrize("depth", [1, 3])
